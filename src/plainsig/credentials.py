@@ -1,0 +1,67 @@
+"""A set of AWS keys, and how signers get one from a provider."""
+
+from __future__ import annotations
+
+from ._platform import made_of
+from ._time import to_seconds
+from .canonical import VISIBLE
+from .errors import CredentialsError, InvalidInputError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, TypeAlias
+
+    from ._time import Moment
+
+    Provider: TypeAlias = Callable[[], "Credentials"]
+    CredentialSource: TypeAlias = "Credentials | Provider"
+
+__all__ = ["Credentials"]
+
+
+def _clean_key(value: object, what: str) -> str:
+    text = value.strip() if isinstance(value, str) else ""  # files and pipes leave a newline
+    if not made_of(text, VISIBLE):
+        raise InvalidInputError(f"{what} must be one word of ASCII text")
+    return text
+
+
+class Credentials:
+    """An access key, its secret and, if temporary, a token and an expiry in POSIX seconds."""
+
+    __slots__ = ("access_key_id", "secret_access_key", "session_token", "expires_at")
+
+    def __init__(
+        self,
+        access_key_id: str,
+        secret_access_key: str,
+        session_token: str | None = None,
+        expires_at: Moment | None = None,
+    ) -> None:
+        self.access_key_id = _clean_key(access_key_id, "access_key_id")
+        if "/" in access_key_id or "," in access_key_id:
+            raise InvalidInputError("access_key_id holds '/' or ',': is it the secret?")
+        self.secret_access_key = _clean_key(secret_access_key, "secret_access_key")
+        self.session_token = _clean_key(session_token, "session_token") if session_token else None
+        self.expires_at = None if expires_at is None else to_seconds(expires_at, "expires_at")
+
+    def __repr__(self) -> str:
+        return f"<Credentials {self.access_key_id}>"
+
+
+def check_source(source: CredentialSource) -> CredentialSource:
+    if not (isinstance(source, Credentials) or callable(source)):
+        raise InvalidInputError("credentials must be Credentials or a function")
+    return source
+
+
+def current_credentials(source: CredentialSource, now: int) -> Credentials:
+    if isinstance(source, Credentials):
+        return source
+    # Our own providers judge expiry by the signing time, which a Client corrects for clock skew.
+    provider: Any = source
+    found = provider._valid_at(now) if hasattr(type(source), "_valid_at") else source()
+    if not isinstance(found, Credentials):
+        raise CredentialsError(f"the provider returned {type(found).__name__}, not Credentials")
+    return found

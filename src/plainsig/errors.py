@@ -1,0 +1,87 @@
+"""Every error that plainsig raises, split by who must act."""
+
+from __future__ import annotations
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .responses import Response
+
+__all__ = [
+    "ConflictError",
+    "CredentialsError",
+    "InvalidInputError",
+    "NotFoundError",
+    "OutcomeUnknownError",
+    "PlainsigError",
+    "ServiceError",
+    "TransportError",
+    "VerificationError",
+]
+
+
+class PlainsigError(Exception):
+    """The base of all our errors."""
+
+
+class InvalidInputError(PlainsigError, ValueError):
+    """The caller passed something that cannot be signed or sent."""
+
+
+class CredentialsError(PlainsigError):
+    """No usable credentials were found."""
+
+
+class TransportError(PlainsigError):
+    """No complete, readable reply arrived."""
+
+    _transient = True  # another attempt could succeed
+    _delivered = True  # the server may have acted on the request
+
+
+class OutcomeUnknownError(TransportError):
+    """A write may or may not have taken effect, and repeating it is not safe."""
+
+
+class VerificationError(PlainsigError):
+    """A request that we checked as its server is not properly signed.
+
+    `code` is the error code that S3 would answer with. After a mismatch, `canonical_request` and
+    `string_to_sign` hold what we expected. They can contain the caller's session token.
+    """
+
+    canonical_request: str | None = None
+    string_to_sign: str | None = None
+
+    def __init__(self, message: str, code: str = "AccessDenied") -> None:
+        super().__init__(message)
+        self.code = code
+
+
+class ServiceError(PlainsigError):
+    """The server answered with an error status."""
+
+    response: Response | None = None
+    diagnosis: str | None = None  # why a signature was rejected, where that can be told
+
+    def __init__(self, status: int, code: str, message: str, request_id: str | None = None) -> None:
+        super().__init__(status, code, message, request_id)
+        self.status = status
+        self.code = code
+        self.message = message
+        self.request_id = request_id
+
+    def __str__(self) -> str:
+        text = f"{self.status} {self.code}"
+        if self.message:
+            text += ": " + self.message.splitlines()[0][:300]
+        if self.request_id:
+            text += f" (request ID {self.request_id})"
+        return f"{text}; {self.diagnosis}" if self.diagnosis else text
+
+
+class NotFoundError(ServiceError):
+    """Status 404: no such shadow or object."""
+
+
+class ConflictError(ServiceError):
+    """Status 409: for a shadow, someone else wrote first."""

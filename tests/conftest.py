@@ -1,0 +1,115 @@
+import contextlib
+import importlib
+import os
+import runpy
+import sys
+
+import pytest
+from support import GUARD, ROOT, key_variables, need
+from support.scripted import ScriptedServer
+from support.single_file import install_single_file
+
+guard = runpy.run_path(str(GUARD / "sitecustomize.py"))
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--single-file", metavar="FILE", help="test this bundle in the package's place"
+    )
+    parser.addoption("--radosgw", action="store_true", help="also run Ceph's radosgw as a judge")
+
+
+def pytest_configure(config):
+    # Nothing of the developer's own set-up may reach a test, or a process that a test starts.
+    for name in list(os.environ):
+        if name.startswith("AWS_") or name.lower().endswith("_proxy"):
+            del os.environ[name]
+    os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+    os.environ["AWS_CONFIG_FILE"] = os.environ["AWS_SHARED_CREDENTIALS_FILE"] = os.devnull
+    library = ROOT / "src"
+    if single_file := config.getoption("--single-file"):
+        install_single_file(single_file)
+        library = os.path.dirname(os.path.abspath(single_file))
+    os.environ["PYTHONPATH"] = os.pathsep.join([str(GUARD), str(library)])
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--single-file"):
+        items[:] = [item for item in items if not item.get_closest_marker("package_only")]
+
+
+@pytest.fixture(autouse=True)
+def loopback_only():
+    """The guard stops the attempt. This fails the test even if the attempt was in a thread."""
+    violations = guard["violations"]
+    yield violations
+    attempts, violations[:] = list(violations), []
+    assert not attempts, "a test tried to leave loopback"
+
+
+@pytest.fixture
+def quick_retries(monkeypatch):
+    """Record the pauses between attempts, and skip them."""
+    pauses = []
+    importlib.import_module("plainsig.transport")
+    monkeypatch.setattr(sys.modules["plainsig.transport"], "sleep", pauses.append)
+    return pauses
+
+
+@pytest.fixture
+def serve():
+    with contextlib.ExitStack() as stack:
+        yield lambda *actions, **options: stack.enter_context(
+            contextlib.closing(ScriptedServer(*actions, **options))
+        )
+
+
+@pytest.fixture
+def service(request):
+    region = getattr(request, "param", "us-east-1")
+    with importlib.import_module("plainsig.testing").LocalShadowService(region=region) as running:
+        yield running
+
+
+@pytest.fixture
+def shadows(service):
+    with service.client() as client:
+        yield client
+
+
+@pytest.fixture
+def service_variables(service):
+    return key_variables(
+        service.credentials, AWS_ENDPOINT_URL=service.endpoint, AWS_REGION=service.region
+    )
+
+
+@pytest.fixture(scope="session")
+def pki(tmp_path_factory):
+    need("cryptography")
+    folder = tmp_path_factory.mktemp("pki")
+    importlib.import_module("support.pki").make_certificates(folder)
+    return folder
+
+
+def _judge(name, tmp_path_factory):
+    start = getattr(importlib.import_module("support.judges"), f"{name}_server")
+    with start(tmp_path_factory.mktemp(name)) as judge:
+        yield judge
+
+
+@pytest.fixture(scope="session")
+def swift(tmp_path_factory):
+    yield from _judge("swift", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def moto(tmp_path_factory):
+    yield from _judge("moto", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def radosgw(request, tmp_path_factory):
+    if not request.config.getoption("--radosgw"):
+        pytest.skip("radosgw is heavy: pass --radosgw")
+    yield from _judge("radosgw", tmp_path_factory)
