@@ -1,0 +1,191 @@
+"""aws-chunked uploads: each chunk's signature is chained to the one before."""
+
+from __future__ import annotations
+
+from ._body import PIECE_SIZE, as_body, length_of, pieces_of
+from ._platform import sha256_hex
+from .canonical import base64_text, canonical_headers, merge_headers, pairs_of
+from .checksums import new_checksum
+from .errors import InvalidInputError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable, Iterator, Mapping
+    from typing import Any, TypeAlias
+
+    from ._body import Body
+    from ._time import Moment
+    from .canonical import Headers
+    from .checksums import Checksum
+    from .sigv4 import SignedRequest, Signer
+
+    Trailers: TypeAlias = Mapping[str, str | Callable[[], str]] | None
+    Progress: TypeAlias = Callable[[int, int], object] | None
+
+__all__ = ["sign_chunked"]
+
+_MIN_CHUNK_SIZE = 8192
+_EMPTY_HASH = sha256_hex(b"")
+
+
+def sign_chunked(
+    signer: Signer,
+    method: str,
+    url: str,
+    headers: Headers = None,
+    body: Body = b"",
+    *,
+    length: int | None = None,
+    chunk_size: int = PIECE_SIZE,
+    checksum: str | None = None,
+    trailers: Trailers = None,
+    sign_chunks: bool = True,
+    progress: Progress = None,
+    now: Moment | None = None,
+) -> SignedRequest:
+    """Sign an upload that is read only once. The result's `body` iterates over the wire bytes.
+
+    `length` is needed unless the body is bytes or a seekable file. A value in `trailers` may be a
+    function, called after the last chunk. `progress(done, total)` follows the source's bytes.
+    """
+    body = as_body(body)
+    length = length_of(body) if length is None else length
+    if type(length) is not int or length < 0:
+        raise InvalidInputError(
+            "pass length, the body's size in bytes: S3 needs it before the first chunk. "
+            "If it is unknown, save the data to a file first, or upload it in parts"
+        )
+    if type(chunk_size) is not int or chunk_size < _MIN_CHUNK_SIZE:
+        raise InvalidInputError(f"chunk_size must be at least {_MIN_CHUNK_SIZE}")
+    trailing = list(pairs_of(trailers or {}, "trailers"))
+    is_late = any(callable(value) for _, value in trailing)
+    running = None
+    if checksum is not None:
+        checksum = str(checksum).lower()
+        digest = running = new_checksum(checksum)
+        trailing.append(("x-amz-checksum-" + checksum, lambda: base64_text(digest.digest())))
+    names = sorted(merge_headers([(name, "" if callable(v) else v) for name, v in trailing]))
+    if len(names) < len(trailing) or "x-amz-trailer-signature" in names:
+        raise InvalidInputError("a trailer is repeated or reserved")
+    if not (sign_chunks or trailing):
+        raise InvalidInputError("unsigned chunks need a checksum or a trailer")
+
+    fields = merge_headers(headers)
+    for key in ("content-length", "x-amz-content-sha256", "x-amz-trailer"):
+        fields.pop(key, None)
+    given = fields.get("content-encoding", ("", ""))[1].split(",")
+    codings = [
+        coding.strip() for coding in given if coding.strip().lower() not in ("", "aws-chunked")
+    ]
+    added: dict[str, str | int] = {
+        "Content-Encoding": ",".join(codings + ["aws-chunked"]),
+        "X-Amz-Decoded-Content-Length": length,
+    }
+    if names:
+        added["X-Amz-Trailer"] = ",".join(names)
+    wire_length = None
+    if is_late or "transfer-encoding" in fields:
+        added["Transfer-Encoding"] = "chunked"
+    else:
+        width = signer._signature_width if sign_chunks else 0
+        wire_length = _wire_length(length, chunk_size, width, _trailer_lines(trailing))
+        if not trailing:  # AWS's examples sign it here, and not where there is a trailer
+            added["Content-Length"] = wire_length
+    fields.update(merge_headers(added))
+
+    mode = f"STREAMING-{signer._algorithm if sign_chunks else 'UNSIGNED'}-PAYLOAD"
+    mode += "-TRAILER" if trailing else ""
+    fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", mode)
+    signed = signer.sign(method, url, list(fields.values()), now=now)
+    if wire_length is not None:
+        signed.headers["Content-Length"] = str(wire_length)
+    chunks = _exact_chunks(pieces_of(body, chunk_size), length, chunk_size)
+    chain = _signature_chain(signer, signed) if sign_chunks else None
+    signed.body = _encode_chunks(_observed(chunks, length, running, progress), chain, trailing)
+    return signed
+
+
+def _signature_chain(signer: Signer, seed: SignedRequest) -> Callable[[str, str], str]:
+    """Return a function that signs the next link, with the time and keys of the request."""
+    stamp, previous = seed._stamp, seed.signature
+
+    def sign_next(kind: str, hashes: str) -> str:
+        nonlocal previous
+        text = f"{signer._algorithm}-{kind}\n{stamp.timestamp}\n{stamp.scope}\n{previous}\n{hashes}"
+        previous = stamp.sign(text.encode())
+        return previous.ljust(signer._signature_width, "*")  # padded on the wire, not in the chain
+
+    return sign_next
+
+
+def _encode_chunks(
+    chunks: Iterable[bytes],
+    chain: Callable[[str, str], str] | None,
+    trailing: list[tuple[Any, Any]],
+) -> Iterator[bytes]:
+    def size_line(data: bytes) -> bytes:
+        if not chain:
+            return b"%x\r\n" % len(data)
+        signature = chain("PAYLOAD", f"{_EMPTY_HASH}\n{sha256_hex(data)}")
+        return f"{len(data):x};chunk-signature={signature}\r\n".encode()
+
+    for chunk in chunks:
+        yield b"".join((size_line(chunk), chunk, b"\r\n"))
+    last = size_line(b"")
+    lines = _trailer_lines(trailing)
+    if lines and chain:
+        lines += f"x-amz-trailer-signature:{chain('TRAILER', sha256_hex(lines.encode()))}\n"
+    yield last + (lines + "\n").replace("\n", "\r\n").encode()
+
+
+def _trailer_lines(trailing: list[tuple[Any, Any]]) -> str:
+    fields = merge_headers([(name, v() if callable(v) else v) for name, v in trailing])
+    return canonical_headers(fields, sorted(fields))
+
+
+def _wire_length(length: int, chunk_size: int, signature_width: int, trailer_lines: str) -> int:
+    extension = len(";chunk-signature=") + signature_width if signature_width else 0
+
+    def framed(size: int) -> int:
+        return len(f"{size:x}") + extension + 2 + size + 2
+
+    whole, rest = divmod(length, chunk_size)
+    total = whole * framed(chunk_size) + (framed(rest) if rest else 0) + framed(0)
+    if trailer_lines and signature_width:
+        total += len("x-amz-trailer-signature:\r\n") + signature_width
+    return total + len(trailer_lines.replace("\n", "\r\n"))
+
+
+def _exact_chunks(pieces: Iterable[bytes], length: int, size: int) -> Iterator[bytes]:
+    """Regroup pieces into full chunks. The last one waits until the length has proved right."""
+    buffer, seen = bytearray(), 0
+    for piece in pieces:
+        seen += len(piece)
+        if seen > length:
+            raise InvalidInputError(f"the body is longer than the {length} bytes declared")
+        if len(piece) == size and not buffer and seen < length:
+            yield piece
+            continue
+        buffer += piece
+        if len(buffer) > size or (len(buffer) == size and seen < length):
+            yield bytes(buffer[:size])
+            del buffer[:size]
+    if seen < length:
+        raise InvalidInputError(f"the body ended after {seen} of the {length} bytes declared")
+    if buffer:
+        yield bytes(buffer)
+
+
+def _observed(
+    chunks: Iterable[bytes], length: int, running: Checksum | None, progress: Progress
+) -> Iterator[bytes]:
+    done = 0
+    if progress:
+        progress(done, length)
+    for chunk in chunks:
+        if running:
+            running.update(chunk)
+        yield chunk
+        done += len(chunk)
+        if progress:
+            progress(done, length)

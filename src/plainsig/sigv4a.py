@@ -1,0 +1,86 @@
+"""Signature Version 4a: SigV4 with an ECDSA signature that is good in several regions."""
+
+from __future__ import annotations
+
+from hashlib import sha256
+
+from ._p256 import P256_ORDER, ecdsa_sign
+from ._platform import hmac_sha256, made_of
+from .canonical import UNRESERVED
+from .errors import CredentialsError, InvalidInputError
+from .sigv4 import Signer
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterable
+
+    from .credentials import Credentials, CredentialSource
+    from .sigv4 import Sign
+
+__all__ = ["SigV4aSigner", "derive_private_key"]
+
+_ECDSA_ALGORITHM = "AWS4-ECDSA-P256-SHA256"
+
+
+def derive_private_key(access_key_id: str, secret: str) -> int:
+    """The P-256 key that belongs to an access key: NIST SP 800-108, tried until it is in range."""
+    for counter in range(1, 255):
+        context = access_key_id.encode() + bytes((counter,))
+        message = b"\0\0\0\1" + _ECDSA_ALGORITHM.encode() + b"\0" + context + b"\0\0\1\0"
+        candidate = int.from_bytes(hmac_sha256(("AWS4A" + secret).encode(), message), "big")
+        if candidate <= P256_ORDER - 2:
+            return candidate + 1
+    raise CredentialsError("no SigV4a key can be derived from these credentials")
+
+
+class SigV4aSigner(Signer):
+    """Signs for a set of regions, such as ["us-east-1", "eu-*"] or ["*"].
+
+    `ecdsa(private_key, sha256_digest)` returns a DER signature. The built-in one is not
+    constant-time: pass your own where others can time your signing closely.
+    """
+
+    _algorithm = _ECDSA_ALGORITHM
+    _signature_width = 144
+
+    def __init__(
+        self,
+        credentials: CredentialSource,
+        regions: Iterable[str] | str,
+        service: str,
+        *,
+        normalize_path: bool | None = None,
+        double_encode: bool | None = None,
+        content_sha256_header: bool | None = None,
+        sign_session_token: bool = True,
+        ecdsa: Callable[[int, bytes], bytes] | None = None,
+    ) -> None:
+        if isinstance(regions, str):
+            regions = [name.strip() for name in regions.split(",")]
+        self.regions = tuple(regions or ())
+        if not (self.regions and all(made_of(name, UNRESERVED + b"*") for name in self.regions)):
+            raise InvalidInputError(
+                'regions must be a list of names, such as ["us-east-1"] or ["*"]'
+            )
+        self._region_set = ",".join(self.regions)
+        self._ecdsa = ecdsa or ecdsa_sign
+        super().__init__(
+            credentials,
+            self._region_set,
+            service,
+            normalize_path=normalize_path,
+            double_encode=double_encode,
+            content_sha256_header=content_sha256_header,
+            sign_session_token=sign_session_token,
+        )
+
+    def _scope_and_key(self, credentials: Credentials, date: str) -> tuple[str, Sign]:
+        key = derive_private_key(credentials.access_key_id, credentials.secret_access_key)
+
+        def sign(text: bytes) -> str:
+            der = self._ecdsa(key, sha256(text).digest())
+            if not (isinstance(der, bytes) and der[:1] == b"\x30" and len(der) <= 72):
+                raise InvalidInputError("the ecdsa function must return a DER signature as bytes")
+            return der.hex()
+
+        return f"{date}/{self.service}/aws4_request", sign
