@@ -1,0 +1,92 @@
+"""Query APIs, such as STS, EC2, Auto Scaling and SimpleDB: nested parameters as a flat form."""
+
+from __future__ import annotations
+
+from ._form import FORM_TYPE, form_value
+from ._json import MAX_NESTING
+from .canonical import pairs_of, percent_encode
+from .errors import InvalidInputError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator, Mapping
+    from typing import Any
+
+    from .responses import Response
+    from .transport import Client
+
+__all__ = ["QueryMap", "flatten_params", "query_request"]
+
+_LIST_STYLES = ("member", "flat", "ec2")
+_READ_ACTIONS = ("Describe", "Get", "List", "Select")
+
+
+class QueryMap:
+    """Marks a dict as a map, `Name.entry.1.key`. A plain dict is a structure, `Name.Field`."""
+
+    def __init__(
+        self, entries: Mapping[str, Any], *, key: str = "key", value: str = "value"
+    ) -> None:
+        self._entries = [{key: name, value: item} for name, item in pairs_of(entries, "entries")]
+
+
+def flatten_params(
+    params: Mapping[str, Any] | None, *, list_style: str = "member"
+) -> dict[str, str]:
+    """Flatten nested parameters. None is left out.
+
+    Lists become `Name.member.1` in the style "member", and `Name.1` in "flat" and "ec2".
+    Only "ec2" leaves an empty list out.
+    """
+    if list_style not in _LIST_STYLES:
+        raise InvalidInputError(f"list_style must be one of {', '.join(_LIST_STYLES)}")
+    flat: dict[str, str] = {}
+    for name, value in _leaves("", dict(pairs_of(params, "params")), list_style, 0):
+        if name in flat:
+            raise InvalidInputError(f"parameter {name} is given twice")
+        flat[name] = form_value(name, value)
+    return flat
+
+
+def _leaves(name: str, value: Any, style: str, depth: int) -> Iterator[tuple[str, Any]]:
+    if depth > MAX_NESTING:
+        raise InvalidInputError(f"params are nested more than {MAX_NESTING} deep")
+    if hasattr(value, "items"):
+        for field, item in value.items():
+            yield from _leaves(f"{name}.{field}" if name else str(field), item, style, depth + 1)
+    elif isinstance(value, (list, tuple, QueryMap)):
+        items, word = (
+            (value._entries, "entry") if isinstance(value, QueryMap) else (value, "member")
+        )
+        if any(item is None for item in items):
+            raise InvalidInputError(f"list {name} holds None")
+        if not items and word == "member" and style != "ec2":
+            yield name, ""
+        prefix = f"{name}.{word}" if style == "member" else name
+        for number, item in enumerate(items, 1):
+            yield from _leaves(f"{prefix}.{number}", item, style, depth + 1)
+    elif value is not None:
+        yield name, value
+
+
+def query_request(
+    client: Client,
+    url: str,
+    action: str,
+    version: str,
+    params: Mapping[str, Any] | None = None,
+    *,
+    list_style: str = "member",
+    idempotent: bool | None = None,
+) -> Response:
+    """POST an action, signed by the client's signer. Read the reply's `xml()` and `request_id`.
+
+    By default only actions that start with Describe, Get, List or Select count as idempotent.
+    """
+    form = flatten_params(params, list_style=list_style)
+    form.update(flatten_params({"Action": action, "Version": version}))
+    body = "&".join(f"{percent_encode(name)}={percent_encode(text)}" for name, text in form.items())
+    body = body.replace("%20", "+")  # as forms, and AWS's SDKs, spell a space
+    if idempotent is None:
+        idempotent = str(action).startswith(_READ_ACTIONS)
+    return client.request("POST", url, {"Content-Type": FORM_TYPE}, body, idempotent=idempotent)

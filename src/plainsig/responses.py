@@ -1,0 +1,150 @@
+"""Replies, and each shape of AWS error turned into a ServiceError."""
+
+from __future__ import annotations
+
+from ._json import load_json
+from ._platform import lossy_text
+from .canonical import percent_encode
+from .errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any
+    from xml.etree.ElementTree import Element
+
+    from .credentials import Credentials
+
+__all__ = ["Response"]
+
+_ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
+
+
+class _ReplyHeaders(dict):  # type: ignore[type-arg]
+    """Names are stored in lowercase and found in any case."""
+
+    def __getitem__(self, name: str) -> Any:
+        return super().__getitem__(name.lower())
+
+    def __contains__(self, name: Any) -> bool:
+        return self.get(name) is not None
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return super().get(name.lower(), default)
+
+
+class Response:
+    """A reply's status, headers (found in any letter case) and body."""
+
+    def __init__(self, status: int, headers: Iterable[tuple[str, str]], body: bytes) -> None:
+        self.status = status
+        self.body = body
+        self.headers: dict[str, str] = _ReplyHeaders()
+        for name, value in headers:
+            earlier = self.headers.get(name)
+            self.headers[name.lower()] = f"{earlier}, {value}" if earlier else value
+
+    @property
+    def request_id(self) -> str | None:
+        found = self.headers.get("x-amzn-requestid") or self.headers.get("x-amz-request-id")
+        return found or _request_id_in(self.body)
+
+    def json(self) -> Any:
+        try:
+            return load_json(self.body)
+        except InvalidInputError as error:
+            raise TransportError(f"cannot read the reply: {error}") from None
+
+    def xml(self) -> Element:
+        """The root element, with namespaces taken off the tags."""
+        from ._xml import load_xml
+
+        return load_xml(self.body)
+
+    def __repr__(self) -> str:
+        return f"<Response {self.status}, {len(self.body)} bytes>"
+
+
+def xml_text(document: str, tag: str) -> str | None:
+    """The text of the first such element. Errors need no more, and MicroPython has no XML."""
+    text, closed, _ = document.partition(f"<{tag}>")[2].partition(f"</{tag}>")
+    if not closed:
+        return None
+    if text.startswith("<![CDATA["):
+        return text[9:-3]
+    parts = text.split("&")
+    for index in range(1, len(parts)):
+        name, _, rest = parts[index].partition(";")
+        try:
+            number = "0" + name[1:9] if name[:2] == "#x" else name[:9].partition("#")[2]
+            parts[index] = (_ENTITIES.get(name) or chr(int(number, 0))) + rest
+        except (ValueError, OverflowError):
+            parts[index] = "&" + parts[index]
+    return "".join(parts)
+
+
+def _request_id_in(body: bytes) -> str | None:
+    if body[:20].lstrip()[:1] != b"<":
+        return None
+    ends = lossy_text(body[:2000] + body[-2000:])  # EC2 puts it first, the other Query APIs last
+    return xml_text(ends, "RequestId") or xml_text(ends, "RequestID") or xml_text(ends, "requestId")
+
+
+def _read_markup(text: str) -> tuple[str | None, str | None]:
+    if "<html" in text[:1000].lower():  # a proxy's page
+        return None, xml_text(text, "title") or xml_text(text, "TITLE") or "an HTML page"
+    if "<!DOCTYPE" in text:
+        return None, "the reply is XML with a DTD, which is refused"
+    return xml_text(text, "Code"), xml_text(text, "Message")
+
+
+def read_error(response: Response) -> tuple[str, str, str | None]:
+    """An error reply's code, message and request ID, whatever its shape."""
+    text = lossy_text(response.body).replace("\ufeff", "").strip()
+    code: str | None = response.headers.get("x-amzn-errortype")
+    request_id = response.request_id
+    message: str | None = text
+    if text[:1] == "{":
+        try:
+            found = load_json(response.body)
+        except InvalidInputError:
+            found = {}
+        found = {key.lower(): value for key, value in found.items() if isinstance(value, str)}
+        code = code or found.get("code") or found.get("__type")
+        message = found.get("message") or found.get("errormessage") or (None if code else text)
+        request_id = request_id or found.get("traceid")
+    elif text[:1] == "<":
+        found_code, message = _read_markup(text)
+        code = code or found_code
+    code = (code or "").split(":")[0].split("#")[-1].strip()
+    return code or f"HTTP{response.status}", (message or "").strip(), request_id
+
+
+def service_error(response: Response, credentials: Credentials | None) -> ServiceError:
+    code, message, request_id = read_error(response)
+    if response.status < 400:
+        target = response.headers.get("location", "elsewhere").split("?")[0]
+        message = f"a redirect to {target} was not followed. {message}".strip()
+    kind = {404: NotFoundError, 409: ConflictError}.get(response.status, ServiceError)
+    error = kind(
+        response.status,
+        mask_secrets(code, credentials),
+        mask_secrets(message, credentials),
+        request_id and mask_secrets(request_id, credentials),
+    )
+    error.response = response
+    return error
+
+
+def mask_secrets(text: str, credentials: Credentials | None) -> str:
+    """Hide our secrets, and whatever stands where a canonical request has its token."""
+    for secret in (credentials.session_token, credentials.secret_access_key) if credentials else ():
+        if secret and len(secret) > 7:  # a stand-in such as "test" would blot out words
+            text = text.replace(secret, "***").replace(percent_encode(secret), "***")
+    for marker in ("x-amz-security-token:", "X-Amz-Security-Token=", "SecurityToken="):
+        parts = text.split(marker)
+        for index in range(1, len(parts)):
+            token = parts[index].split("\n")[0].split("\\n")[0].split("&")[0]
+            parts[index] = "***" + parts[index][len(token) :]
+        text = marker.join(parts)
+    return text
