@@ -1,0 +1,117 @@
+"""Text files as people save them: any Unicode form, any line ending, stray marks."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import os
+import re
+
+from ._json import MAX_NESTING, check_json
+from .errors import InvalidInputError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+MAX_FILE_BYTES = 4 << 20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# A string, a comment or a trailing comma. Each may run to the end, so that none is scanned twice.
+_JSON_STRING = r'"(?:[^"\\\n]|\\.)*"?'
+_JSON_COMMENT = _JSON_STRING + r"|(?://|#)[^\n]*|/\*[\s\S]*?(?:\*/|\Z)|[\xa0\ufeff\u200b]"
+_JSON_LAST_COMMA = _JSON_STRING + r"|,(?=\s*[}\]])"
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InvalidInputError(
+            f"cannot read {path}: {getattr(error, 'strerror', error)}"
+        ) from None
+    return decode_text(data, str(path))
+
+
+def decode_text(data: bytes, source: str) -> str:
+    """Bytes that are not UTF-8 become surrogates: harmless in a comment, refused in a value."""
+    if len(data) > MAX_FILE_BYTES:
+        raise InvalidInputError(f"{source} is larger than {MAX_FILE_BYTES >> 20} MiB")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if not encoding and b"\0" in data[:2]:  # UTF-16 without a mark
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding) if encoding else data.decode("utf-8", "surrogateescape")
+    except UnicodeError:
+        raise InvalidInputError(
+            f"{source} starts as {encoding} but is not: save it as UTF-8"
+        ) from None
+    return re.sub("\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
+
+
+def find_undecoded(text: str) -> int:
+    """Where the first byte that was not UTF-8 stands, or -1."""
+    found = re.search("[\udc80-\udcff]", text)
+    return found.start() if found else -1
+
+
+def read_state_document(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Read a {"state": ...} file for ShadowClient.update. Comments and trailing commas are fine."""
+    return parse_state_document(read_text(path), str(path))
+
+
+def parse_state_document(text: str, source: str) -> dict[str, Any]:
+    document = _respelled(
+        parse_loose_json(text, source), ("state", "version", "clientToken"), source
+    )
+    if not (isinstance(document, dict) and "state" in document):
+        raise InvalidInputError(f'{source} must hold {{"state": {{"desired" or "reported": ...}}}}')
+    document["state"] = _respelled(document["state"], ("desired", "reported"), source)
+    return document
+
+
+def _respelled(value: Any, names: tuple[str, ...], source: str) -> Any:
+    """Fix the letter case of AWS's own keys. The user's keys, further in, are data."""
+    if not isinstance(value, dict):
+        return value
+    spelling = {name.lower(): name for name in names}
+    return _unique([(spelling.get(k.strip().lower()) or k, v) for k, v in value.items()], source)
+
+
+def _unique(pairs: list[tuple[str, Any]], source: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found and repr(found[key]) != repr(value):  # not ==, for which True is 1
+            raise InvalidInputError(f"{source}: the key {key!r} has two different values")
+        found[key] = value
+    return found
+
+
+def parse_loose_json(text: str, source: str) -> Any:
+    def blank(match: re.Match[str]) -> str:
+        return (
+            match[0] if match[0][0] == '"' else re.sub(".", " ", match[0])
+        )  # lines keep their place
+
+    text = re.sub(_JSON_LAST_COMMA, blank, re.sub(_JSON_COMMENT, blank, text))
+    try:
+        if find_undecoded(text) >= 0:
+            raise json.JSONDecodeError("not UTF-8: save it as UTF-8", text, find_undecoded(text))
+        value = json.loads(text, object_pairs_hook=lambda pairs: _unique(pairs, source))
+    except json.JSONDecodeError as error:
+        where = f"{source}, line {error.lineno}, column {error.colno}"
+        raise InvalidInputError(f"{where}: bad JSON: {error.msg}") from None
+    except RecursionError:
+        raise InvalidInputError(f"{source} is nested more than {MAX_NESTING} deep") from None
+    except InvalidInputError:
+        raise
+    except ValueError:
+        raise InvalidInputError(f"{source} holds a number that is too long") from None
+    check_json(value, source)
+    return value

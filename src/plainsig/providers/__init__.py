@@ -1,0 +1,24 @@
+"""Where credentials come from. A provider is any function that returns Credentials."""
+
+from ._chain import default_credentials
+from ._http import container_credentials, imds_credentials, iot_credentials
+from ._process import process_credentials
+from ._profiles import read_key_file
+from ._refresh import RefreshingCredentials
+from ._settings import default_region, environment_credentials
+from ._sts import assume_role, session_credentials, web_identity_credentials
+
+__all__ = [
+    "RefreshingCredentials",
+    "assume_role",
+    "container_credentials",
+    "default_credentials",
+    "default_region",
+    "environment_credentials",
+    "imds_credentials",
+    "iot_credentials",
+    "process_credentials",
+    "read_key_file",
+    "session_credentials",
+    "web_identity_credentials",
+]

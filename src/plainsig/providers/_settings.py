@@ -1,0 +1,46 @@
+"""AWS's environment variables, with the profile's settings behind them."""
+
+from __future__ import annotations
+
+from .._connection import environment
+from ..credentials import Credentials
+from ..errors import CredentialsError, InvalidInputError
+from ._profiles import profile_settings
+from ._record import parse_expiry
+
+
+def setting(key: str, profile: str | None) -> str | None:
+    return environment("AWS_" + key.upper()) or profile_settings(profile).get(key)
+
+
+def default_region(profile: str | None = None) -> str | None:
+    """AWS_REGION, AWS_DEFAULT_REGION or the profile's region."""
+    region = environment("AWS_REGION") or environment("AWS_DEFAULT_REGION")
+    return region or profile_settings(profile).get("region")
+
+
+def configured_endpoint(service: str, profile: str | None) -> str | None:
+    if (setting("ignore_configured_endpoint_urls", profile) or "").lower() == "true":
+        return None
+    return (
+        environment("AWS_ENDPOINT_URL_" + service.upper())
+        or environment("AWS_ENDPOINT_URL")
+        or profile_settings(profile).get(service + ".endpoint_url")
+        or setting("endpoint_url", profile)
+    )
+
+
+def environment_credentials() -> Credentials:
+    """The keys in AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_SESSION_TOKEN."""
+    key_id, secret = environment("AWS_ACCESS_KEY_ID"), environment("AWS_SECRET_ACCESS_KEY")
+    if not (key_id and secret):
+        raise CredentialsError(
+            f"AWS_{'SECRET_ACCESS_KEY' if key_id else 'ACCESS_KEY_ID'} is not set"
+        )
+    token = environment("AWS_SESSION_TOKEN") or environment("AWS_SECURITY_TOKEN")
+    try:
+        return Credentials(
+            key_id, secret, token, parse_expiry(environment("AWS_CREDENTIAL_EXPIRATION"))
+        )
+    except InvalidInputError as error:
+        raise CredentialsError(f"the environment: {error}") from None
