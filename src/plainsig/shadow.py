@@ -1,0 +1,260 @@
+"""AWS IoT Device Shadows over HTTPS."""
+
+from __future__ import annotations
+
+from time import sleep
+
+from ._json import dump_json
+from ._platform import made_of
+from .canonical import ALPHANUMERIC, aws_domain, percent_encode, split_host, split_url, utf8
+from .errors import (
+    ConflictError,
+    InvalidInputError,
+    NotFoundError,
+    OutcomeUnknownError,
+    TransportError,
+)
+from .providers._chain import default_credentials
+from .providers._settings import configured_endpoint, default_region, setting
+from .sigv4 import Signer
+from .transport import Client, backoff
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from types import EllipsisType
+    from typing import Any, TypeAlias
+
+    from ._connection import File
+    from .credentials import CredentialSource
+    from .transport import AnySigner
+
+    Document: TypeAlias = dict[str, Any]
+
+__all__ = ["ShadowClient"]
+
+_IN_NAME = ALPHANUMERIC + b":_-"
+
+
+def _checked_name(name: str, what: str, allowed: bytes, longest: int) -> str:
+    if not made_of(name, allowed) or len(name) > longest:
+        extra = allowed[len(ALPHANUMERIC) :].decode()
+        raise InvalidInputError(f"{what} name {name!r} must be 1 to {longest} of A-Za-z0-9{extra}")
+    return percent_encode(name)
+
+
+def _shadow_path(thing: str, name: str | None) -> str:
+    path = f"/things/{_checked_name(thing, 'thing', _IN_NAME, 128)}/shadow"
+    if name is not None:
+        path += "?name=" + _checked_name(name, "shadow", _IN_NAME + b"$", 64)
+    return path
+
+
+def _shared_host(region: str, fips: bool) -> str:
+    if fips and region.startswith("cn-"):
+        raise InvalidInputError("China has no FIPS endpoint")
+    prefix = "data.ats.iot" if region == "cn-north-1" else "data-ats.iot"
+    return f"{'data.iot-fips' if fips else prefix}.{region}.{aws_domain(region)}"
+
+
+def _region_in(host: str) -> str | None:
+    region, _, domain = host.replace(".iot-fips.", ".iot.").partition(".iot.")[2].partition(".")
+    return region if ("." + domain).endswith(("." + aws_domain(region), ".api.aws")) else None
+
+
+class ShadowClient:
+    """Reads and writes shadows, by SigV4 or, with `cert` and `key`, by client certificate.
+
+    `endpoint` is a host name or a URL. What is not given comes from the host name, then from AWS's
+    variables and files. Other keywords go to Client. Threads can share one.
+    """
+
+    def __init__(
+        self,
+        endpoint: str | None = None,
+        *,
+        region: str | None = None,
+        credentials: CredentialSource | None = None,
+        cert: File = None,
+        key: File = None,
+        ca: File = None,
+        profile: str | None = None,
+        fips: bool | None = None,
+        signer: AnySigner | None = None,
+        timeout: float = 30,
+        stall_timeout: float | None = 10,
+        **options: Any,
+    ) -> None:
+        if bool(cert) + bool(credentials) + bool(signer) > 1:
+            raise InvalidInputError("pass only one of cert, credentials and signer")
+        endpoint = endpoint or configured_endpoint("iot_data_plane", profile)
+        if not endpoint:
+            region = region or default_region(profile)
+            if cert or not region:
+                raise InvalidInputError("pass an endpoint or, with keys, a region")
+            if fips is None:
+                fips = (setting("use_fips_endpoint", profile) or "").lower() == "true"
+            endpoint = _shared_host(region, fips)
+        endpoint = str(endpoint).strip()
+        if "://" not in endpoint:
+            no_port = cert and not split_host(endpoint)[1]
+            endpoint = f"https://{endpoint}:8443" if no_port else "https://" + endpoint
+        scheme, host, path, query = split_url(endpoint)
+        if query or (cert and scheme != "https"):
+            raise InvalidInputError("an endpoint has no query, and with cert it needs https")
+        self.endpoint = f"{scheme}://{host}{path.rstrip('/')}"
+        host, port = split_host(host)
+        self.region = region or _region_in(host)
+
+        if cert and not port:  # port 443 takes certificates only under this protocol name
+            options.setdefault("alpn", "x-amzn-http-ca")
+        if not (cert or signer):
+            self.region = self.region or default_region(profile)
+            if not self.region:
+                raise InvalidInputError(f"{host} names no region: pass one, or set AWS_REGION")
+            if not credentials:
+                credentials, ca = default_credentials(profile), ca or setting("ca_bundle", profile)
+            signer = Signer(credentials, self.region, "iotdata")
+        self.client = Client(
+            signer,
+            ca=ca,
+            cert=cert,
+            key=key,
+            timeout=timeout,
+            stall_timeout=stall_timeout,
+            **options,
+        )
+
+    def get(self, thing: str, name: str | None = None) -> Document:
+        """Return the classic shadow, or a named one. NotFoundError if there is none."""
+        return self._call("GET", _shadow_path(thing, name), b"", True)
+
+    def update(
+        self,
+        thing: str,
+        document: Document | None = None,
+        *,
+        desired: Document | EllipsisType | None = ...,
+        reported: Document | EllipsisType | None = ...,
+        name: str | None = None,
+        version: int | None = None,
+        client_token: str | None = None,
+    ) -> Document:
+        """Merge a {"state": ...} document, or its sections. None deletes a field or a section.
+
+        With `version`, ConflictError is raised unless the shadow is still at that version.
+        """
+        path = _shadow_path(thing, name)
+        state = {k: v for k, v in (("desired", desired), ("reported", reported)) if v is not ...}
+        if (document is None) == (not state):
+            raise InvalidInputError("pass either document or desired/reported")
+        document = {"state": state} if state else document
+        if not (isinstance(document, dict) and "state" in document):
+            raise InvalidInputError('the document needs a "state"')
+        document = dict(document)
+        if version is not None:
+            if type(version) is not int or version < 0:
+                raise InvalidInputError("version must be a whole number")
+            document["version"] = version
+        if client_token is not None:
+            if not isinstance(client_token, str) or len(utf8(client_token)) > 64:
+                raise InvalidInputError("client_token must be text of at most 64 bytes")
+            document["clientToken"] = client_token
+        # Merging twice gives the same state, but a version would conflict with itself.
+        return self._call("POST", path, dump_json(document, "document"), "version" not in document)
+
+    def modify(
+        self,
+        thing: str,
+        change: Callable[[Document], Document | None],
+        *,
+        name: str | None = None,
+        attempts: int = 50,
+    ) -> Document:
+        """Read, change and write a shadow, starting again if someone else wrote in between.
+
+        `change` gets the document and returns the state to merge, such as {"reported": {...}}, or
+        None to write nothing. It may run several times. A missing shadow is first created empty.
+        """
+        attempt = 1
+        while True:
+            try:
+                document = self.get(thing, name)
+            except NotFoundError:  # only a shadow that exists has a version to guard it
+                self.update(thing, {"state": {}}, name=name)
+                document = self.get(thing, name)
+            version = document.get("version")
+            if version is None:
+                raise TransportError("the reply has no version")
+            document.setdefault("state", {})
+            state = change(document)
+            if state is None:
+                return document
+            try:
+                return self.update(thing, {"state": state}, name=name, version=version)
+            except ConflictError:
+                if attempt >= attempts:
+                    raise
+            sleep(backoff(attempt, 0.02, 1))
+            attempt += 1
+
+    def delete(self, thing: str, name: str | None = None) -> Document:
+        """Delete a shadow. The reply holds its last version."""
+        return self._call("DELETE", _shadow_path(thing, name), b"", False)
+
+    def list_named(self, thing: str, *, page_size: int = 100) -> Iterator[str]:
+        """Yield the names of a thing's named shadows, from all pages."""
+        if type(page_size) is not int or not 1 <= page_size <= 100:
+            raise InvalidInputError("page_size must be from 1 to 100")
+        thing = _checked_name(thing, "thing", _IN_NAME, 128)
+        return self._names(
+            f"/api/things/shadow/ListNamedShadowsForThing/{thing}?pageSize={page_size}"
+        )
+
+    def _names(self, path: str) -> Iterator[str]:
+        query, seen = "", set()
+        while query not in seen:
+            seen.add(query)
+            page = self._call("GET", path + query, b"", True)
+            names = page.get("results") or []
+            if not isinstance(names, list):
+                break
+            yield from names
+            if not page.get("nextToken"):
+                return
+            query = "&nextToken=" + percent_encode(str(page["nextToken"]))
+        raise TransportError("the list is malformed or goes in a circle")
+
+    def publish(self, topic: str, payload: Any = b"", qos: int = 0, retain: bool = False) -> None:
+        """Publish to an MQTT topic. Bytes and text go as they are, anything else as JSON."""
+        if not isinstance(topic, str) or not topic or "+" in topic or "#" in topic:
+            raise InvalidInputError("a topic is text without wildcards")
+        # Basic Ingest's prefix does not count towards the limits.
+        counted = topic.split("/", 3)[-1] if topic.startswith("$aws/rules/") else topic
+        if len(utf8(counted)) > 256 or counted.count("/") > 7 or qos not in (0, 1):
+            raise InvalidInputError("a topic has at most 256 bytes and 7 slashes; qos is 0 or 1")
+        if not isinstance(payload, (str, bytes, bytearray, memoryview)):
+            payload = dump_json(payload, "payload")
+        url = f"{self.endpoint}/topics/{percent_encode(topic)}?qos={int(qos)}"
+        self.client.request("POST", url + "&retain=true" if retain else url, None, payload)
+
+    def _call(self, method: str, path: str, body: bytes, idempotent: bool) -> Document:
+        reply = self.client.request(method, self.endpoint + path, None, body, idempotent=idempotent)
+        try:
+            document = reply.json()
+            if isinstance(document, dict):
+                return document
+            raise TransportError("the reply is not a JSON object")
+        except TransportError as error:
+            if idempotent:
+                raise
+            raise OutcomeUnknownError(f"the outcome of the {method} is unknown: {error}") from None
+
+    def close(self) -> None:
+        self.client.close()
+
+    def __enter__(self) -> ShadowClient:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

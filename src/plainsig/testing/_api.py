@@ -1,0 +1,163 @@
+"""The data plane's routes: a request's parts in, a status, headers and body out."""
+
+from __future__ import annotations
+
+import re
+import uuid
+from collections.abc import Callable
+from threading import Lock
+from typing import Any
+from urllib.parse import parse_qsl, unquote
+
+from .._json import dump_json, load_json
+from ..credentials import Credentials
+from ..errors import InvalidInputError, VerificationError
+from ..verify import verify_request
+from ._store import Refusal, ShadowStore
+
+_ERROR_TYPES = {
+    400: "InvalidRequest",
+    403: "Forbidden",
+    404: "ResourceNotFound",
+    405: "MethodNotAllowed",
+    409: "Conflict",
+    413: "RequestEntityTooLarge",
+    415: "UnsupportedDocumentEncoding",
+}
+
+
+class DataPlane:
+    def __init__(
+        self, credentials: Credentials | None, region: str, clock: Callable[[], float]
+    ) -> None:
+        """Without credentials, TLS has already checked the caller's certificate."""
+        self.clock = clock
+        self.published: list[dict[str, Any]] = []
+        self._credentials = credentials
+        self._region = region
+        self._store = ShadowStore()
+        self._lock = Lock()
+
+    def answer(
+        self, method: str, target: str, headers: list[tuple[str, str]], body: bytes
+    ) -> tuple[int, dict[str, str], bytes]:
+        now = int(self.clock())
+        echo: dict[str, str] = {}  # the clientToken, which errors carry too
+        try:
+            self._authenticate(method, target, headers, body, now)
+            with self._lock:
+                return self._reply(200, {**self._route(method, target, body, now, echo), **echo})
+        except Refusal as refusal:
+            return self.refuse(refusal, echo)
+
+    def refuse(self, refusal: Refusal, echo: dict[str, str]) -> tuple[int, dict[str, str], bytes]:
+        message = str(refusal).encode("utf-8", "replace").decode()
+        document = {"code": refusal.status, "message": message, "timestamp": int(self.clock())}
+        return self._reply(refusal.status, {**document, **echo})
+
+    def _reply(self, status: int, document: dict[str, Any]) -> tuple[int, dict[str, str], bytes]:
+        request_id = str(uuid.uuid4())
+        headers = {"Content-Type": "application/json", "x-amzn-RequestId": request_id}
+        if status != 200:
+            headers["x-amzn-ErrorType"] = _ERROR_TYPES[status] + "Exception:"
+            document["traceId"] = request_id
+        return status, headers, dump_json(document, "reply")
+
+    def _authenticate(
+        self, method: str, target: str, headers: list[tuple[str, str]], body: bytes, now: int
+    ) -> None:
+        known = self._credentials
+        if known is None:
+            return
+        # AWS's SDKs sign with the first name, and its guide gives the second.
+        claims = target + "".join(v for name, v in headers if name.lower() == "authorization")
+        uses_second = re.search("iotdevicegateway(/|%2F)aws4_request", claims)
+        try:
+            verify_request(
+                method,
+                target,
+                headers,
+                body,
+                find_secret={known.access_key_id: known}.get,
+                region=self._region,
+                service="iotdevicegateway" if uses_second else "iotdata",
+                now=now,
+            )
+        except VerificationError as error:
+            message = str(error)
+            if error.canonical_request:  # in the form that AWS uses, so that clients can compare
+                message += (
+                    f"\n\nThe Canonical String for this request should have been\n"
+                    f"'{error.canonical_request}'\n\n"
+                    f"The String-to-Sign should have been\n'{error.string_to_sign}'\n"
+                )
+            raise Refusal(403, message) from None
+
+    def _route(
+        self, method: str, target: str, body: bytes, now: int, echo: dict[str, str]
+    ) -> dict[str, Any]:
+        path, _, query = target.partition("?")
+        params = dict(parse_qsl(query, keep_blank_values=True))
+        if match := re.fullmatch("/things/([^/]+)/shadow", path):
+            name = params.get("name")
+            if name is not None and not re.fullmatch("[$a-zA-Z0-9:_-]{1,64}", name):
+                raise Refusal(400, "Invalid shadow name")
+            key = (_thing_name(match[1]), name or "")
+            if method == "GET":
+                return self._store.get(key, now)
+            if method == "POST":
+                return self._store.update(key, _read_update(body, echo), now)
+            if method == "DELETE":
+                return self._store.delete(key, now)
+        elif match := re.fullmatch("/api/things/shadow/ListNamedShadowsForThing/([^/]+)", path):
+            if method == "GET":
+                return self._list(_thing_name(match[1]), params, now)
+        elif match := re.fullmatch("/topics/(.+)", path):
+            if method == "POST":
+                return self._publish(unquote(match[1]), params, body)
+        else:
+            raise Refusal(404, "No such operation")
+        raise Refusal(405, "Method not allowed")
+
+    def _list(self, thing: str, params: dict[str, str], now: int) -> dict[str, Any]:
+        size, token = params.get("pageSize", "25"), params.get("nextToken", "after/+=")
+        if not re.fullmatch("[1-9][0-9]?|100", size) or not token.startswith("after/+="):
+            raise Refusal(400, "Invalid pageSize or nextToken")
+        # Like AWS's, the token holds characters that a careless client would not encode.
+        names = [name for name in self._store.names(thing) if "after/+=" + name > token]
+        page: dict[str, Any] = {"results": names[: int(size)], "timestamp": now}
+        if len(names) > int(size):
+            page["nextToken"] = "after/+=" + names[int(size) - 1]
+        return page
+
+    def _publish(self, topic: str, params: dict[str, str], body: bytes) -> dict[str, Any]:
+        qos, retain = params.get("qos", "0"), params.get("retain") == "true"
+        if qos not in ("0", "1") or (retain and topic.startswith("$")):
+            raise Refusal(400, "qos must be 0 or 1, and reserved topics cannot be retained")
+        self.published.append({"topic": topic, "payload": body, "qos": int(qos), "retain": retain})
+        return {"message": "OK"}
+
+
+def _thing_name(label: str) -> str:
+    if not re.fullmatch("[a-zA-Z0-9:_-]{1,128}", unquote(label)):
+        raise Refusal(400, "Invalid thing name")
+    return unquote(label)
+
+
+def _read_update(body: bytes, echo: dict[str, str]) -> Any:
+    try:
+        if "\0" in body.decode():
+            raise UnicodeError
+    except UnicodeError:
+        raise Refusal(415, "Unsupported document encoding; supported encoding is UTF-8") from None
+    try:
+        request = load_json(body)
+        dump_json(request, "document")  # NaN and lone surrogates parse, but are not JSON
+    except InvalidInputError:
+        raise Refusal(400, "Invalid JSON") from None
+    if isinstance(request, dict) and "clientToken" in request:
+        token = request["clientToken"]
+        if not isinstance(token, str) or len(token.encode()) > 64:
+            raise Refusal(400, "Invalid clientToken")
+        echo["clientToken"] = token
+    return request

@@ -1,0 +1,160 @@
+"""The local service's HTTP and TLS side."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import socket
+import socketserver
+import ssl
+import threading
+import time
+from collections.abc import Callable
+from email.utils import formatdate
+from http.server import BaseHTTPRequestHandler
+from os import PathLike
+from typing import Any
+
+from ..credentials import Credentials
+from ..errors import InvalidInputError, TransportError
+from ..shadow import ShadowClient
+from ._api import DataPlane
+from ._store import Refusal
+
+_MAX_BODY_BYTES = 128 * 1024  # AWS IoT's limit for a message
+
+
+class LocalShadowService:
+    """Serves shadows from memory on 127.0.0.1, from construction until `close`.
+
+    Every request must be signed with `credentials`. With `cert` and `key` it speaks TLS, and with
+    `client_ca` it wants a client certificate in place of a signature.
+    """
+
+    def __init__(
+        self,
+        credentials: Credentials | None = None,
+        *,
+        region: str = "us-east-1",
+        port: int = 0,
+        cert: str | PathLike[str] | None = None,
+        key: str | PathLike[str] | None = None,
+        client_ca: str | PathLike[str] | None = None,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        if (key or client_ca) and not cert:
+            raise InvalidInputError("key and client_ca need cert")
+        self.credentials = credentials or Credentials("LOCALACCESSKEY", "local-secret-key")
+        self.region = region
+        api = DataPlane(None if client_ca else self.credentials, region, clock)
+        self.published = api.published  # dicts of topic, payload, qos and retain
+        tls = _server_context(cert, key, client_ca) if cert else None
+        try:
+            self._server = _Server(port, api, tls)
+        except (OSError, OverflowError) as error:
+            raise TransportError(f"cannot listen on port {port}: {error}") from None
+        self.port = self._server.server_address[1]
+        self.endpoint = f"{'https' if cert else 'http'}://127.0.0.1:{self.port}"
+        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+
+    def client(self, **options: Any) -> ShadowClient:
+        """A ShadowClient for this service. Keywords go to ShadowClient."""
+        if "cert" not in options and "signer" not in options:
+            options.setdefault("credentials", self.credentials)
+        return ShadowClient(self.endpoint, **{"region": self.region, "proxy": "", **options})
+
+    def close(self) -> None:
+        self._server.shutdown()
+        self._server.server_close()
+        for connection in list(self._server.connections):
+            with contextlib.suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+
+    def __enter__(self) -> LocalShadowService:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def _server_context(cert: Any, key: Any, client_ca: Any) -> ssl.SSLContext:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.set_alpn_protocols(["x-amzn-http-ca", "http/1.1"])
+    try:
+        context.load_cert_chain(cert, key, password="")
+        if client_ca:
+            context.load_verify_locations(client_ca)
+            context.verify_mode = ssl.CERT_REQUIRED
+    except OSError as error:
+        raise InvalidInputError(
+            f"cannot load the service's cert, key or client_ca: {error}"
+        ) from None
+    return context
+
+
+class _Server(socketserver.ThreadingTCPServer):
+    allow_reuse_address = daemon_threads = True
+    request_queue_size = 128
+
+    def __init__(self, port: int, api: DataPlane, tls: ssl.SSLContext | None) -> None:
+        super().__init__(("127.0.0.1", port), _Handler)
+        self.api = api
+        self.tls = tls
+        self.connections: set[socket.socket] = set()
+
+    def finish_request(self, request: Any, client_address: Any) -> None:
+        # This runs in the connection's own thread, so a slow handshake holds nobody up.
+        request.settimeout(60)
+        if self.tls:
+            request = self.tls.wrap_socket(request, server_side=True, do_handshake_on_connect=False)
+        self.connections.add(request)
+        with contextlib.suppress(OSError):  # the handshake happens in the first read
+            _Handler(request, client_address, self)
+        # Closing on unread data sends a reset, which can overtake our last words.
+        with contextlib.suppress(OSError):
+            request.shutdown(socket.SHUT_WR)
+            request.settimeout(1)
+            for _ in range(1000):
+                if not request.recv(65536):
+                    break
+        self.connections.discard(request)
+        request.close()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+    server: _Server
+
+    def _answer(self) -> None:
+        api = self.server.api
+        try:
+            reply = api.answer(self.command, self.path, self.headers.items(), self._read_body())
+        except Refusal as refusal:
+            self.close_connection = True
+            reply = api.refuse(refusal, {})
+        status, headers, body = reply
+        headers["Date"] = formatdate(api.clock(), usegmt=True)
+        headers["Content-Length"] = str(len(body))
+        if self.close_connection:
+            headers["Connection"] = "close"
+        lines = [f"HTTP/1.1 {status} {self.responses[status][0]}"]
+        lines += [f"{name}: {value}" for name, value in headers.items()]
+        head = "\r\n".join([*lines, "", ""]).encode()
+        self.wfile.write(head if self.command == "HEAD" else head + body)
+
+    do_GET = do_POST = do_DELETE = do_PUT = do_PATCH = do_HEAD = _answer
+
+    def _read_body(self) -> bytes:
+        length = ",".join(self.headers.get_all("Content-Length", ["0"])).strip()
+        if "Transfer-Encoding" in self.headers or not re.fullmatch("[0-9]{1,18}", length):
+            raise Refusal(400, "Send one Content-Length, and no Transfer-Encoding")
+        if int(length) > _MAX_BODY_BYTES:
+            raise Refusal(413, f"The request is larger than {_MAX_BODY_BYTES} bytes")
+        body = self.rfile.read(int(length))
+        if len(body) < int(length):
+            raise Refusal(400, "The body is shorter than its Content-Length")
+        return body
+
+    def log_message(self, format: str, *args: Any) -> None:
+        """Stay silent: a presigned URL holds a token."""
