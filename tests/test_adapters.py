@@ -1,0 +1,243 @@
+"""The same tests for each HTTP library."""
+
+import asyncio
+import io
+import urllib.error
+import urllib.request
+from types import SimpleNamespace
+from urllib.parse import quote, quote_plus
+
+import pytest
+from support import AWKWARD_KEYS, KEY_ID, SECRET, TOKEN, need
+from support.scripted import wire
+
+from plainsig import (
+    Credentials,
+    CredentialsError,
+    HttpxAuth,
+    InvalidInputError,
+    RequestsAuth,
+    Response,
+    Signer,
+    SigV4aSigner,
+    aiohttp_middleware,
+    boto3_credentials,
+    diagnose,
+    urllib_handler,
+    verify_request,
+)
+
+KEYS = Credentials(KEY_ID, SECRET, TOKEN)
+
+
+def reply(status, body, response):
+    return SimpleNamespace(status=status, body=body, diagnose=lambda: diagnose(response))
+
+
+def by_requests(signer, method, url, body, headers, **options):
+    response = need("requests").request(
+        method, url, data=body, headers=headers, auth=RequestsAuth(signer, **options)
+    )
+    return reply(response.status_code, response.content, response)
+
+
+def by_httpx(signer, method, url, body, headers, **options):
+    with need("httpx").Client(
+        auth=HttpxAuth(signer, **options), follow_redirects=True, verify=False
+    ) as client:
+        response = client.request(method, url, content=body, headers=headers)
+    return reply(response.status_code, response.content, response)
+
+
+async def as_async(pieces):
+    for piece in pieces:
+        yield piece
+
+
+def by_async_httpx(signer, method, url, body, headers, **options):
+    async def send():
+        auth = HttpxAuth(signer, **options)
+        async with need("httpx").AsyncClient(
+            auth=auth, follow_redirects=True, verify=False
+        ) as client:
+            content = as_async(body) if hasattr(body, "__next__") else body
+            return await client.request(method, url, content=content, headers=headers)
+
+    response = asyncio.run(send())
+    return reply(response.status_code, response.content, response)
+
+
+def by_aiohttp(signer, method, url, body, headers, **options):
+    async def send():
+        data = as_async(body) if hasattr(body, "__next__") and not hasattr(body, "read") else body
+        session = need("aiohttp").ClientSession(middlewares=[aiohttp_middleware(signer, **options)])
+        async with session, session.request(method, url, data=data, headers=headers) as response:
+            return reply(response.status, await response.read(), response)
+
+    return asyncio.run(send())
+
+
+def by_urllib(signer, method, url, body, headers, **options):
+    data = body.encode() if isinstance(body, str) else body
+    try:
+        opener = urllib.request.build_opener(urllib_handler(signer, **options))
+        with opener.open(
+            urllib.request.Request(url, data, headers or {}, method=method)
+        ) as response:
+            return reply(response.status, response.read(), response)
+    except urllib.error.HTTPError as error:
+        return reply(error.code, None, error)
+
+
+@pytest.fixture(params=[by_requests, by_httpx, by_async_httpx, by_aiohttp, by_urllib])
+def send(request):
+    def call(signer, method, url, body=None, headers=None, **options):
+        return request.param(signer, method, url, body, headers, **options)
+
+    call.library = request.param
+    return call
+
+
+def verify(request, service="es", **options):
+    scope = {"region": "r", "service": service, **options}
+    return verify_request(
+        request.method,
+        request.target,
+        request.pairs,
+        request.body,
+        find_secret=lambda _: KEYS,
+        **scope,
+    )
+
+
+def test_awkward_keys_and_queries_through_swift(swift, send):
+    for key in AWKWARD_KEYS:
+        key = f"{send.library.__name__}/{key}"
+        assert (
+            send(swift.signer, "PUT", f"{swift.bucket}/{key.replace('%', '%25')}", key).status
+            == 200
+        )
+        assert send(swift.signer, "GET", f"{swift.bucket}/{quote(key)}").body == key.encode()
+        listing = send(swift.signer, "GET", f"{swift.bucket}?prefix={quote_plus(key)}")
+        assert Response(200, [], listing.body).xml().findtext("Contents/Key") == key
+
+
+def test_a_rejection_can_be_diagnosed(swift, send):
+    wrong = Signer(Credentials(swift.credentials.access_key_id, "wrong"), "us-east-1", "s3")
+    assert (
+        send(wrong, "GET", swift.bucket).diagnose() == "the requests match, so check the secret key"
+    )
+    assert send(swift.signer, "GET", swift.bucket).diagnose() is None
+
+
+@pytest.mark.parametrize("service", ["es", "s3"])
+@pytest.mark.parametrize(
+    "target",
+    [
+        "",
+        '/a b/é/[x]|^{y}"`<>/*:@',
+        "/a%2Fb%7e/100%?q=a+b&r=%2B[]/&flag",
+        "//a//b/./c/../d",
+        "/a#b",
+    ],
+)
+def test_what_is_on_the_wire_is_what_was_signed(serve, send, service, target):
+    server = serve(wire())
+    send(
+        Signer(KEYS, "r", service),
+        "POST",
+        server.url + target,
+        "é",
+        {"X-Amz-Meta-A": "b  c", "Authorization": "old"},
+    )
+    assert verify(server.requests[0], service) == KEY_ID and server.requests[0].body == "é".encode()
+
+
+def test_either_signer(serve, send):
+    server = serve(wire())
+    send(SigV4aSigner(KEYS, "*", "es"), "GET", server.url)
+    headers = server.requests[0].headers
+    assert headers["authorization"].startswith("AWS4-ECDSA") and headers["x-amz-region-set"] == "*"
+
+
+def test_a_file_body(serve, send, tmp_path):
+    if send.library is by_async_httpx:
+        pytest.skip("an async httpx client takes no files")
+    server, path = serve(wire()), tmp_path / "body"
+    path.write_bytes(bytes(range(256)) * 1000)
+    with path.open("rb") as file:
+        send(Signer(KEYS, "r", "es"), "PUT", server.url, file)
+    assert verify(server.requests[0]) and server.requests[0].body == path.read_bytes()
+
+
+def test_a_stream_is_refused_unless_it_goes_unsigned(serve, send):
+    server, signer = serve(wire()), Signer(KEYS, "r", "es")
+    with pytest.raises(InvalidInputError, match="unsigned_payload=True"):
+        send(signer, "PUT", server.url, iter([b"a", b"b"]))
+    send(signer, "PUT", server.url, iter([b"a", b"b"]), unsigned_payload=True)
+    (request,) = server.requests
+    assert verify(request, allow_unsigned_payload=True) and request.body == b"ab"
+
+
+def test_multipart_forms(serve):
+    server, signer = serve(wire()), Signer(KEYS, "r", "es")
+    need("requests").post(server.url, files={"f": io.BytesIO(b"data")}, auth=RequestsAuth(signer))
+    need("httpx").post(server.url, files={"f": io.BytesIO(b"data")}, auth=HttpxAuth(signer))
+    form = need("aiohttp").FormData({"f": io.BytesIO(b"data")})
+    by_aiohttp(signer, "POST", server.url, form, None)
+    assert [verify(request) for request in server.requests if b"data\r\n--" in request.body] == [
+        KEY_ID
+    ] * 3
+
+
+@pytest.mark.parametrize("status", [301, 302, 303, 307, 308])
+@pytest.mark.parametrize("host", ["127.0.0.1", "localhost"])
+def test_nothing_leaks_on_a_redirect(serve, send, status, host):
+    if status == 308 and not hasattr(urllib.request.HTTPRedirectHandler, "http_error_308"):
+        pytest.skip("this urllib does not follow 308")
+    elsewhere = serve(wire(status, b"", {"Location": "/again"}), wire(body=b"arrived"))
+    away = f"http://{host}:{elsewhere.port}/"
+    home = serve(wire(status, b"", {"Location": "/first"}), wire(status, b"", {"Location": away}))
+    assert send(Signer(KEYS, "r", "es"), "GET", home.url).body == b"arrived"
+    assert verify(home.requests[0]) and len(elsewhere.requests) == 2
+    for request in elsewhere.requests:
+        assert TOKEN not in repr(request.pairs) and "Signature" not in repr(request.pairs)
+        assert request.headers["host"] == f"{host}:{elsewhere.port}"
+
+
+def test_an_aiohttp_session_signs_again_after_a_redirect(serve):
+    elsewhere = serve(wire())
+    home = serve(wire(302, b"", {"Location": elsewhere.url}), wire())
+
+    async def visit():
+        middlewares = [aiohttp_middleware(Signer(KEYS, "r", "es"))]
+        async with need("aiohttp").ClientSession(middlewares=middlewares) as session:
+            for url in (home.url, elsewhere.url):
+                await (await session.get(url)).read()
+
+    asyncio.run(visit())
+    assert "authorization" not in elsewhere.requests[0].headers and verify(elsewhere.requests[1])
+
+
+def test_httpxs_mock_transport_sees_the_headers():
+    httpx = need("httpx")
+    transport = httpx.MockTransport(lambda request: httpx.Response(200, json=dict(request.headers)))
+    seen = httpx.Client(auth=HttpxAuth(Signer(KEYS, "r", "es")), transport=transport).get(
+        "http://localhost/"
+    )
+    assert (
+        seen.json()["x-amz-security-token"] == TOKEN
+        and "Signature=" in seen.json()["authorization"]
+    )
+    assert TOKEN not in repr(seen.request.headers)
+
+
+def test_a_boto3_session_as_a_provider():
+    keys = boto3_credentials(need("boto3").Session(KEY_ID, SECRET, TOKEN))()
+    assert (keys.access_key_id, keys.secret_access_key, keys.session_token) == (
+        KEY_ID,
+        SECRET,
+        TOKEN,
+    )
+    with pytest.raises(CredentialsError, match="no credentials"):
+        boto3_credentials(SimpleNamespace(get_credentials=lambda: None))()
