@@ -1,0 +1,47 @@
+#!/usr/bin/env python3
+"""Get, update or delete a shadow, with the options of github.com/Aderr0/aws-shadows-http-api.
+
+cp template.conf my.conf    # then fill in the two keys
+python shadow.py -c my.conf -m UPDATE -t pump-1 -d shadow_state_skeleton.json
+"""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+sys.path.append(str(Path(__file__).resolve().parent.parent / "src"))  # a bare clone works too
+
+from plainsig import PlainsigError, ShadowClient, read_key_file, read_state_document
+
+parser = argparse.ArgumentParser(
+    description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+)
+parser.add_argument("-c", "--conf-file", help="a filled-in template.conf; default: AWS's own chain")
+parser.add_argument(
+    "-m", "--method", required=True, type=str.upper, choices=("GET", "UPDATE", "DELETE")
+)
+parser.add_argument("-t", "--thing-name", required=True)
+parser.add_argument("-r", "--region", help="default: the endpoint's, or eu-west-1")
+parser.add_argument("-s", "--shadow-name", help="default: the classic shadow")
+parser.add_argument("-d", "--state-document", help="the JSON file that UPDATE sends")
+parser.add_argument("--endpoint", help="your account's host, or a URL; default: the shared host")
+options = parser.parse_args()
+if options.method == "UPDATE" and not options.state_document:
+    parser.error("UPDATE needs -d/--state-document")
+
+names_region = ".amazonaws.com" in (options.endpoint or "")
+region = options.region or (None if names_region else "eu-west-1")
+thing, name = options.thing_name, options.shadow_name or None
+try:
+    credentials = read_key_file(options.conf_file) if options.conf_file else None
+    with ShadowClient(options.endpoint, region=region, credentials=credentials) as shadows:
+        if options.method == "GET":
+            document = shadows.get(thing, name)
+        elif options.method == "UPDATE":
+            document = shadows.update(thing, read_state_document(options.state_document), name=name)
+        else:
+            document = shadows.delete(thing, name)
+except PlainsigError as error:
+    sys.exit(f"{parser.prog}: {error}")
+print(json.dumps(document, indent=2))

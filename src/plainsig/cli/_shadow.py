@@ -1,0 +1,123 @@
+"""Commands for the IoT data plane: shadow and publish."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+from typing import Any
+
+from .._files import MAX_FILE_BYTES, decode_text, parse_loose_json, parse_state_document, read_text
+from ..errors import InvalidInputError
+from ..shadow import ShadowClient
+from ..sigv4 import Signer
+from ._common import ExplainingSigner, Parser, add_command, add_signing_options, print_json
+
+
+def add_commands(commands: Any) -> None:
+    summary = "get, update, delete or list a thing's shadows"
+    example = "plainsig shadow get pump-1 --endpoint abc123-ats.iot.eu-west-1.amazonaws.com"
+    actions = commands.add_parser(
+        "shadow", help=summary, description=summary, examples=example
+    ).add_commands()
+    for name, run, examples in (
+        ("get", _get, example),
+        (
+            "update",
+            _update,
+            "plainsig shadow update pump-1 --reported '{\"on\": true}'\n"
+            "plainsig shadow update pump-1 --name config -d state.json",
+        ),
+        ("delete", _delete, "plainsig shadow delete pump-1 --name config"),
+        ("list", _list, "plainsig shadow list pump-1 --cert device.pem --key device.key"),
+    ):
+        parser = add_command(actions, name, run, examples)
+        parser.add_argument("thing", metavar="THING")
+        if name != "list":
+            parser.add_argument("--name", help="a named shadow, in place of the classic one")
+        if name == "update":
+            parser.add_argument(
+                "-d", "--document", metavar="FILE", help='a {"state": ...} file, or - for stdin'
+            )
+            parser.add_argument("--desired", metavar="JSON", help="fields to merge; null deletes")
+            parser.add_argument("--reported", metavar="JSON", help="fields to merge; null deletes")
+            parser.add_argument(
+                "--if-version", metavar="N", type=int, help="fail if it is at another version"
+            )
+            parser.add_argument("--client-token", metavar="TEXT", help="echoed in the reply")
+        _add_connection_options(parser)
+
+    parser = add_command(
+        commands, "publish", _publish, "plainsig publish plant/line-2/temp 21.5 --qos 1"
+    )
+    parser.add_argument("topic", metavar="TOPIC")
+    parser.add_argument("payload", metavar="PAYLOAD", help="text, or - for stdin")
+    parser.add_argument("--qos", type=int, choices=(0, 1), default=0)
+    parser.add_argument("--retain", action="store_true")
+    _add_connection_options(parser)
+
+
+def _add_connection_options(parser: Parser) -> None:
+    parser.add_argument(
+        "--endpoint",
+        help="a host name or URL; default: AWS_ENDPOINT_URL, or the region's shared host",
+    )
+    parser.add_argument(
+        "--cert", metavar="FILE", help="a device certificate, used in place of keys"
+    )
+    parser.add_argument("--key", metavar="FILE", help="the certificate's private key")
+    add_signing_options(parser)
+
+
+def _connect(options: Namespace) -> ShadowClient:
+    names = ("region", "profile", "cert", "key", "ca", "timeout")
+    shadows = ShadowClient(options.endpoint, **{name: getattr(options, name) for name in names})
+    signer = shadows.client.signer
+    if options.explain and isinstance(signer, Signer):
+        shadows.client.signer = ExplainingSigner(signer.credentials, signer.region, signer.service)
+    return shadows
+
+
+def _get(options: Namespace) -> None:
+    """print a shadow"""
+    with _connect(options) as shadows:
+        print_json(shadows.get(options.thing, options.name))
+
+
+def _update(options: Namespace) -> None:
+    """merge state into a shadow, creating it if need be"""
+    given = {name: getattr(options, name) for name in ("desired", "reported")}
+    changes = {
+        name: parse_loose_json(text, "--" + name)
+        for name, text in given.items()
+        if text is not None
+    }
+    if bool(changes) == (options.document is not None):
+        raise InvalidInputError("give either -d FILE, or --desired and/or --reported")
+    if options.document == "-":
+        text = decode_text(sys.stdin.buffer.read(MAX_FILE_BYTES + 1), "stdin")
+        changes["document"] = parse_state_document(text, "stdin")
+    elif not changes:
+        changes["document"] = parse_state_document(read_text(options.document), options.document)
+    changes.update(name=options.name, version=options.if_version, client_token=options.client_token)
+    with _connect(options) as shadows:
+        print_json(shadows.update(options.thing, **changes))
+
+
+def _delete(options: Namespace) -> None:
+    """delete a shadow"""
+    with _connect(options) as shadows:
+        print_json(shadows.delete(options.thing, options.name))
+
+
+def _list(options: Namespace) -> None:
+    """print the names of a thing's named shadows"""
+    with _connect(options) as shadows:
+        print_json(list(shadows.list_named(options.thing)))
+
+
+def _publish(options: Namespace) -> None:
+    """publish a message to an MQTT topic"""
+    payload = sys.stdin.buffer.read() if options.payload == "-" else os.fsencode(options.payload)
+    with _connect(options) as shadows:
+        shadows.publish(options.topic, payload, options.qos, options.retain)
