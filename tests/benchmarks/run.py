@@ -1,0 +1,341 @@
+"""Measure plainsig beside its peers, as ratios within one run.
+
+    pip install -e ".[bench]" && python tests/benchmarks/run.py
+
+Contestants take turns in short rounds, and each one's best round counts, so that noise on a shared
+machine hits all alike. Everything stays on loopback.
+"""
+
+import compileall
+import hashlib
+import io
+import itertools
+import os
+import platform
+import subprocess
+import sys
+import time
+import tracemalloc
+from importlib import metadata
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import aws_request_signer
+import boto3
+import botocore.auth
+import botocore.awsrequest
+import botocore.credentials
+from awscrt import auth as crt_auth
+from awscrt import http as crt_http
+
+import plainsig
+
+KEY_ID, SECRET, REGION = "AKIDEXAMPLE", "wJalrXUtnFEMI/K7MDENG+bPxRfiCYEXAMPLEKEY", "us-east-1"
+KEYS = plainsig.Credentials(KEY_ID, SECRET)
+THEIR_KEYS = botocore.credentials.Credentials(KEY_ID, SECRET)
+HEADERS = {"Content-Type": "application/json"}
+BODY = b'{"state":{"reported":{"on":true,"rpm":1200}}}'
+SHADOW_URL = "https://abc123-ats.iot.us-east-1.amazonaws.com/things/pump-{}/shadow?name=config"
+OBJECT_URL = "https://bucket.s3.us-east-1.amazonaws.com/reports/2026/report-{}.pdf"
+NUMBERS = itertools.count()
+
+
+def race(contestants, calls, rounds=40, url=SHADOW_URL, clock=time.perf_counter):
+    """Return each contestant's seconds for one call. No URL is ever used twice."""
+    best = dict.fromkeys(contestants, float("inf"))
+    for _, (name, function) in itertools.product(range(rounds), contestants.items()):
+        urls = [url.format(next(NUMBERS)) for _ in range(calls)]
+        start = clock()
+        for each in urls:
+            function(each)
+        best[name] = min(best[name], (clock() - start) / calls)
+    return best
+
+
+def report(measure, ours, peer, theirs, target=None, unit="us"):
+    """The ratio is theirs over ours, so more is better."""
+    scale, ratio = {"us": 1e6, "ms": 1e3, "MiB": 1}[unit], theirs / ours
+    verdict = (
+        "" if target is None else f"target {target:.2g}x: {'met' if ratio >= target else 'MISSED'}"
+    )
+    figures = f"{ours * scale:8.1f} {unit:3} {peer:19}{theirs * scale:8.1f} {unit:3}"
+    print(f"{measure:34}{figures}{ratio:7.2f}x  {verdict}", flush=True)
+
+
+def crt_signer(algorithm):
+    provider = crt_auth.AwsCredentialsProvider.new_static(KEY_ID, SECRET)
+
+    def sign(url):
+        parts = urlsplit(url)
+        headers = crt_http.HttpHeaders([("Host", parts.netloc), *HEADERS.items()])
+        request = crt_http.HttpRequest(
+            "POST", f"{parts.path}?{parts.query}", headers, io.BytesIO(BODY)
+        )
+        # A configuration holds its signing time, so each request needs its own.
+        kind = crt_auth.AwsSignatureType.HTTP_REQUEST_HEADERS
+        config = crt_auth.AwsSigningConfig(algorithm, kind, provider, REGION, "iotdata")
+        return dict(crt_auth.aws_sign_request(request, config).result().headers)
+
+    return sign
+
+
+def sdk_signer():
+    import aws_sdk_signers as sdk
+
+    signer = sdk.SigV4Signer()
+    identity = sdk.AWSCredentialIdentity(access_key_id=KEY_ID, secret_access_key=SECRET)
+
+    def sign(url):
+        parts = urlsplit(url)
+        request = sdk.AWSRequest(
+            destination=sdk.URI(host=parts.netloc, path=parts.path, query=parts.query),
+            method="POST",
+            body=io.BytesIO(BODY),
+            fields=sdk.Fields(
+                [sdk.Field(name=name, values=[value]) for name, value in HEADERS.items()]
+            ),
+        )
+        signed = signer.sign(
+            request=request, identity=identity, properties={"region": REGION, "service": "iotdata"}
+        )
+        return {field.name: field.as_string() for field in signed.fields}
+
+    return sign
+
+
+def header_signing():
+    ours = plainsig.Signer(KEYS, REGION, "iotdata")
+    theirs = botocore.auth.SigV4Auth(THEIR_KEYS, "iotdata", REGION)
+    small = aws_request_signer.AwsRequestSigner(REGION, KEY_ID, SECRET, "iotdata")
+
+    def by_botocore(url):
+        request = botocore.awsrequest.AWSRequest("POST", url, HEADERS, BODY)
+        theirs.add_auth(request)
+        return dict(request.headers)
+
+    contestants = {
+        "plainsig": lambda url: ours.sign("POST", url, HEADERS, BODY).headers,
+        "botocore": by_botocore,
+        "awscrt": crt_signer(crt_auth.AwsSigningAlgorithm.V4),
+        "aws-request-signer": lambda url: small.sign_with_headers(
+            "POST", url, HEADERS, hashlib.sha256(BODY).hexdigest()
+        ),
+    }
+    if sys.version_info >= (3, 12):
+        contestants["aws-sdk-signers"] = sdk_signer()
+    assert all(
+        "Signature=" in sign(SHADOW_URL.format(0))["Authorization"] for sign in contestants.values()
+    )
+    times = race(contestants, 200, rounds=100)
+    for peer in list(times)[1:]:
+        report(
+            "SigV4 header",
+            times["plainsig"],
+            peer,
+            times[peer],
+            {"botocore": 8, "awscrt": 2}.get(peer),
+        )
+
+
+def presigning():
+    ours = plainsig.Signer(KEYS, REGION, "s3")
+    theirs = botocore.auth.S3SigV4QueryAuth(THEIR_KEYS, "s3", REGION, 3600)
+
+    def by_botocore(url):
+        request = botocore.awsrequest.AWSRequest("GET", url)
+        theirs.add_auth(request)
+        return request.url
+
+    contestants = {
+        "ours": lambda url: plainsig.presign_url(ours, "GET", url).url,
+        "theirs": by_botocore,
+    }
+    times = race(contestants, 200, rounds=100, url=OBJECT_URL)
+    report("Presigned S3 URL", times["ours"], "botocore", times["theirs"], 8)
+
+
+def in_fresh_process(script, rounds=15, env=()):
+    """The least of each number that the script prints."""
+    command = [sys.executable, "-c", script]
+    outputs = [
+        subprocess.check_output(command, env={**os.environ, **dict(env)}) for _ in range(rounds)
+    ]
+    return [min(column) for column in zip(*(map(float, output.split()) for output in outputs))]
+
+
+def seconds_for(script):
+    return in_fresh_process(
+        f"import time; start = time.perf_counter()\n{script}\nprint(time.perf_counter() - start)"
+    )[0]
+
+
+def cold_start():
+    request = f"'POST', {SHADOW_URL.format(0)!r}, {HEADERS}, {BODY}"
+    ours = (
+        "import plainsig; plainsig.{}(plainsig.Credentials('a', 'b'), 'r', 's').sign("
+        + request.replace("{", "{{").replace("}", "}}")
+        + ")"
+    )
+    theirs = (
+        "from botocore import auth, awsrequest, credentials\n"
+        f"auth.SigV4Auth(credentials.Credentials('a', 'b'), 's', 'r').add_auth(awsrequest.AWSRequest({request}))"
+    )
+    report(
+        "Import and first signature",
+        seconds_for(ours.format("Signer")),
+        "botocore",
+        seconds_for(theirs),
+        15,
+        "ms",
+    )
+    report(
+        "Import and first SigV4a signature",
+        seconds_for(ours.format("SigV4aSigner")),
+        "the limit",
+        0.040,
+        1,
+        "ms",
+    )
+
+
+def sigv4a():
+    ours = plainsig.SigV4aSigner(KEYS, [REGION], "iotdata")
+    theirs = crt_signer(crt_auth.AwsSigningAlgorithm.V4_ASYMMETRIC)
+    times = race(
+        {"ours": lambda url: ours.sign("POST", url, HEADERS, BODY).headers, "theirs": theirs}, 20
+    )
+    report("SigV4a, warm", times["ours"], "awscrt", times["theirs"], 1 / 12)
+
+
+def chunks():
+    data, signer = os.urandom(16 << 20), plainsig.Signer(KEYS, REGION, "s3")
+    contestants = {
+        "ours": lambda url: sum(
+            map(len, plainsig.sign_chunked(signer, "PUT", url, None, io.BytesIO(data)).body)
+        ),
+        "raw": lambda _: hashlib.sha256(data).digest(),
+    }
+    times = race(contestants, 1, url=OBJECT_URL)
+    report("Signed 64 KiB chunks, 16 MiB", times["ours"], "raw SHA-256", times["raw"], 0.75, "ms")
+
+
+def crc(function, polynomial, width):
+    data, ones, table = os.urandom(65536), (1 << width) - 1, list(range(256))
+    for _ in range(8):
+        table = [entry >> 1 ^ (polynomial if entry & 1 else 0) for entry in table]
+
+    def by_table(_, table=table):
+        register = ones
+        for byte in data:
+            register = table[(register ^ byte) & 255] ^ register >> 8
+        return register ^ ones
+
+    assert function(data) == by_table(None)
+    times = race({"ours": lambda _: function(data), "table": by_table}, 2)
+    report(f"{function.__name__}, 64 KiB", times["ours"], "a table loop", times["table"], 4, "ms")
+
+
+def shadow_calls(endpoint):
+    start = {
+        "ours": f"import plainsig; client = plainsig.ShadowClient({endpoint!r}, region={REGION!r}, "
+        f"credentials=plainsig.Credentials({KEY_ID!r}, {SECRET!r})); get = lambda _: client.get('pump')",
+        "boto3": f"import boto3, json; client = boto3.Session({KEY_ID!r}, {SECRET!r}, None, {REGION!r})"
+        f".client('iot-data', endpoint_url={endpoint!r})\n"
+        "get = lambda _: json.load(client.get_thing_shadow(thingName='pump')['payload'])",
+    }
+    names = {name: {} for name in start}
+    for name, script in start.items():
+        exec(script, names[name])
+    names["ours"]["client"].update(
+        "pump", desired={"on": True}, reported={"on": False, "rpm": 1200}
+    )
+    times = race({name: names[name]["get"] for name in start}, 50, clock=time.process_time)
+    report("Shadow get, warm, client CPU", times["ours"], "boto3", times["boto3"], 3)
+
+    # VmHWM, since getrusage would report the peak of the parent that forked.
+    peak = "\nget(0); print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    whole = {
+        name: lambda _, s=script: in_fresh_process(s + peak, 1) for name, script in start.items()
+    }
+    times = race(whole, 1, rounds=10)
+    report("Whole process, one call", times["ours"], "boto3", times["boto3"], 4, "ms")
+    report(
+        "Whole process, peak memory",
+        whole["ours"](0)[0] / 1024,
+        "boto3",
+        whole["boto3"](0)[0] / 1024,
+        2,
+        "MiB",
+    )
+
+
+def with_local_service(function):
+    keys = {"AWS_ACCESS_KEY_ID": KEY_ID, "AWS_SECRET_ACCESS_KEY": SECRET}
+    command = [sys.executable, "-m", "plainsig", "serve", "--port", "0", "--region", REGION]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, env={**os.environ, **keys}, text=True, **pipes) as server:
+        try:
+            function(server.stdout.readline().strip().partition("=")[2])
+        finally:
+            server.terminate()
+
+
+def growth():
+    signer = plainsig.Signer(KEYS, REGION, "es")
+    inputs = {
+        "10 headers": lambda n: (
+            "https://h/",
+            {f"X-Amz-Meta-{i}": "a  b" for i in range(10 * n)},
+            b"",
+        ),
+        "10 query pairs": lambda n: (
+            "https://h/?" + "&".join(f"k{i}=a+b%2F" for i in range(10 * n)),
+            None,
+            b"",
+        ),
+        "a path of 100": lambda n: ("https://h" + "/a b/../é:" * 10 * n, None, b""),
+        "a body of 10 KB": lambda n: ("https://h/", None, "x" * 10_000 * n),
+    }
+    print("\nGrowth from the usual size to 10 and 100 times that:")
+    for name, make in inputs.items():
+        signs = {n: lambda _, given=make(n): signer.sign("PUT", *given) for n in (1, 10, 100)}  # noqa: B008
+        times, peaks = race(signs, 5), {}
+        for n, sign in signs.items():
+            tracemalloc.start()
+            sign(0)
+            peaks[n] = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        factors = [
+            f"{each[10] / each[1]:5.1f}x {each[100] / each[1]:6.1f}x" for each in (times, peaks)
+        ]
+        print(f"{name:18} time {factors[0]}    memory {factors[1]}")
+
+
+def main():
+    for name in [
+        name for name in os.environ if name.startswith("AWS_") or name.lower().endswith("_proxy")
+    ]:
+        del os.environ[name]
+    os.environ.update(
+        AWS_EC2_METADATA_DISABLED="true",
+        AWS_CONFIG_FILE=os.devnull,
+        AWS_SHARED_CREDENTIALS_FILE=os.devnull,
+    )
+    compileall.compile_dir(Path(plainsig.__file__).parent, quiet=1)  # as pip did for the peers
+    peers = ", ".join(
+        f"{name} {metadata.version(name)}" for name in ("botocore", "awscrt", "aws-request-signer")
+    )
+    print(
+        f"Python {platform.python_version()}, {platform.machine()}; boto3 {boto3.__version__}, {peers}\n"
+    )
+    print(f"{'':34}{'plainsig':>12} peer")
+    for measure in (header_signing, presigning, cold_start, sigv4a, chunks):
+        measure()
+    crc(plainsig.crc32c, 0x82F63B78, 32)
+    crc(plainsig.crc64nvme, 0x9A6C9329AC4BC9B5, 64)
+    with_local_service(shadow_calls)
+    growth()
+
+
+if __name__ == "__main__":
+    main()
