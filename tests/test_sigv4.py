@@ -10,6 +10,7 @@ from support import KEY_ID, NOW, SECRET, TOKEN
 
 from plainsig import Credentials, CredentialsError, InvalidInputError, Signer
 from plainsig._time import parse_amz_timestamp, parse_http_date, utc_seconds
+from plainsig.canonical import _checked as canonical_memo
 
 KEYS = Credentials(KEY_ID, SECRET)
 API, S3 = Signer(KEYS, "us-east-1", "execute-api"), Signer(KEYS, "us-east-1", "s3")
@@ -135,6 +136,7 @@ def test_signing_twice_replaces_the_first_signature():
         ({"headers": {"X-A": True}}, "X-A"),
         ({"headers": {"X A": "1"}}, "X A"),
         ({"headers": {"": "1"}}, "header name"),
+        ({"headers": [(["a"], "1")]}, "header name"),
         ({"headers": {"X-A: hunter2": ""}}, "X-A"),
         ({"headers": ["X-A: 1"]}, "pairs"),
         ({"body": {"a": 1}}, "dict"),
@@ -227,6 +229,12 @@ def test_a_used_signer_can_go_to_another_process():
     assert (
         pickle.loads(pickle.dumps(API)).sign("GET", "https://h/", now=NOW).headers == signed.headers
     )
+
+
+def test_the_memo_of_hosts_and_names_is_bounded():
+    for number in range(500):
+        API.sign("GET", f"https://h{number}/", {f"X-{number}": "1"})
+    assert len(canonical_memo) <= 64
 
 
 def test_a_provider_must_return_credentials():

@@ -48,10 +48,10 @@ def position_of(body: Any) -> int | None:
 def read_piece(file: Any, size: int) -> bytes:
     try:
         piece = file.read(size)
-    except ValueError:  # closed, write-only, or in text mode and not text
+    except ValueError:  # closed, or not readable as bytes
         piece = None
     if not isinstance(piece, (bytes, bytearray)):
-        raise InvalidInputError("the body's file must be open for reading bytes: use mode 'rb'")
+        raise InvalidInputError("open the body's file in mode 'rb'")
     return bytes(piece)
 
 
@@ -87,7 +87,7 @@ def hash_body(body: Any) -> str:
         return sha256_hex(body)
     start = position_of(body)
     if start is None:
-        raise InvalidInputError("the body cannot be rewound after hashing: pass payload_hash")
+        raise InvalidInputError("the body cannot be rewound: pass payload_hash")
     digest = sha256()
     while piece := read_piece(body, PIECE_SIZE):
         digest.update(piece)

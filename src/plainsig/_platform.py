@@ -17,8 +17,15 @@ def hmac_sha256(key: bytes, message: bytes) -> bytes:
 
 def keyed_hmac(key: bytes) -> Callable[[bytes], str]:
     """RFC 2104 in hex, for a key of at most 64 bytes. Padding it once halves the cost of a call."""
-    inner, outer = (bytes(byte ^ pad for byte in key.ljust(64, b"\0")) for pad in (0x36, 0x5C))
-    return lambda message: sha256(outer + sha256(inner + message).digest()).hexdigest()
+    inner, outer = (sha256(bytes(b ^ pad for b in key.ljust(64, b"\0"))) for pad in (0x36, 0x5C))
+
+    def sign(message: bytes) -> str:
+        first, second = inner.copy(), outer.copy()
+        first.update(message)
+        second.update(first.digest())
+        return second.hexdigest()
+
+    return sign
 
 
 def sha256_hex(data: bytes) -> str:

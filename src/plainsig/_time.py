@@ -16,12 +16,12 @@ _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 
 
 def to_seconds(moment: Moment | None, what: str = "now") -> int:
-    value: Any = moment
-    if value is None:
+    if moment is None:
         return posix_now()
+    value: Any = moment
     if hasattr(value, "utcoffset") and hasattr(value, "timestamp"):
         if value.utcoffset() is None:
-            raise InvalidInputError(f"{what} is a naive datetime: give it a time zone")
+            raise InvalidInputError(f"{what} is a naive datetime: give it a zone")
         value = value.timestamp()
     # The upper bound catches milliseconds.
     if isinstance(value, bool) or not isinstance(value, (int, float)) or not 0 <= value < 25e10:

@@ -29,7 +29,7 @@ _IN_PATH = UNRESERVED + b"/"
 _IN_TOKEN = UNRESERVED + b"!#$%&'*+^`|"
 _IN_HEADER = VISIBLE + b" \t"
 DEFAULT_PORTS = {"https": 443, "http": 80, "wss": 443, "ws": 80}
-_checked_origins: dict[tuple[str, str], tuple[str, str]] = {}  # a program has few hosts
+_checked: dict[object, Any] = {}  # hosts and header names, of which a program has few
 
 
 def utf8(text: str) -> bytes:
@@ -42,10 +42,10 @@ def utf8(text: str) -> bytes:
 def percent_encode(text: str | bytes, safe: bytes = UNRESERVED) -> str:
     data = utf8(text) if isinstance(text, str) else text
     unsafe = bytes_outside(data, safe)
-    if unsafe:
-        # "%" goes first, or the escapes made for the others would be escaped again.
-        for byte in sorted(set(unsafe), key=lambda byte: byte != 37):
-            data = data.replace(bytes((byte,)), b"%%%02X" % byte)
+    if 37 in unsafe:  # "%" goes first, or the other escapes would be escaped again
+        data, unsafe = data.replace(b"%", b"%25"), unsafe.replace(b"%", b"")
+    for byte in set(unsafe):
+        data = data.replace(bytes((byte,)), b"%%%02X" % byte)
     return data.decode()
 
 
@@ -86,27 +86,38 @@ def split_url(url: str) -> tuple[str, str, str, str]:
     rest, _, query = (url if isinstance(url, str) else "").partition("#")[0].partition("?")
     scheme, _, rest = rest.partition("://")
     authority, _, path = rest.partition("/")
-    scheme, host = _checked_origins.get((scheme, authority)) or _check_origin(scheme, authority)
+    scheme, host = _checked.get((scheme, authority)) or _check_origin(scheme, authority)
     return scheme, host, "/" + path, query
 
 
-def _check_origin(scheme: str, authority: str) -> tuple[str, str]:
+def _remember(given: object, result: Any) -> Any:
+    if len(_checked) >= 64:
+        _checked.clear()
+    _checked[given] = result
+    return result
+
+
+def _check_origin(scheme: str, authority: str) -> Any:
     default_port = DEFAULT_PORTS.get(scheme.lower())
     if not default_port:
         raise InvalidInputError("the URL must start with http(s):// or ws(s)://")
     host, port = split_host(authority)
-    origin = scheme.lower(), host if port in (None, default_port) else f"{host}:{port}"
-    if len(_checked_origins) >= 64:
-        _checked_origins.clear()
-    _checked_origins[scheme, authority] = origin
-    return origin
+    host = host if port in (None, default_port) else f"{host}:{port}"
+    return _remember((scheme, authority), (scheme.lower(), host))
+
+
+def _check_name(name: str) -> Any:
+    if not made_of(name, _IN_TOKEN):
+        # Cut at a colon: a whole line may hold a secret.
+        raise InvalidInputError("bad header name " + repr(str(name).split(":")[0][:60]))
+    return _remember(name, name.lower())
 
 
 def encode_query(query: str) -> list[str]:
     """Decode and encode each name and value. A raw "+" is a space; order and repeats stay."""
     fields = []
     for field in query.split("&"):
-        if bytes_outside(utf8(field), UNRESERVED) != b"=":  # or it is plain name=value already
+        if bytes_outside(utf8(field), UNRESERVED) != b"=":  # else it is plain name=value
             name, equals, value = field.replace("+", " ").partition("=")
             field = _reencode(name, UNRESERVED) + equals + _reencode(value, UNRESERVED)
         if field:
@@ -127,10 +138,8 @@ def pairs_of(given: Any, what: str) -> Iterable[tuple[Any, Any]]:
 def merge_headers(headers: Headers) -> Fields:
     """Check and trim each header, and join repeats with commas, in order."""
     fields: Fields = {}
-    for name, value in pairs_of(headers or {}, "headers"):
-        if not made_of(name, _IN_TOKEN):
-            # Cut at a colon: a whole header line may hold a secret.
-            raise InvalidInputError("bad header name " + repr(str(name).split(":")[0][:60]))
+    for name, value in pairs_of(headers, "headers") if headers else ():
+        key = _checked.get(str(name)) or _check_name(name)
         if not made_of(value, _IN_HEADER):
             if isinstance(value, bytes) and not bytes_outside(value, _IN_HEADER):
                 value = value.decode()
@@ -138,7 +147,7 @@ def merge_headers(headers: Headers) -> Fields:
                 value = str(value)
             else:
                 raise InvalidInputError(f"header {name} must be ASCII text, without control codes")
-        key, value = name.lower(), value.strip()
+        value = value.strip()
         if key in fields:
             name, value = fields[key][0], fields[key][1] + "," + value
         fields[key] = (name, value)
@@ -151,17 +160,16 @@ class Draft:
     def __init__(self, method: str, url: str, headers: Headers, s3_path: bool = False) -> None:
         if method not in ("GET", "POST", "PUT") and not made_of(method, _IN_TOKEN):
             raise InvalidInputError("the method must be one word, such as GET")
-        scheme, host, path, query = split_url(url)
+        self.scheme, self.host, path, query = split_url(url)
         self.method = method.upper()
-        self.origin = f"{scheme}://{host}"
-        # S3 signs the key that it decoded, so only that key's one encoding is safe to send.
-        self.path = _reencode(path, _IN_PATH) if s3_path else percent_encode(path, VISIBLE)
+        self.is_plain = made_of(path, _IN_PATH)  # then no encoding changes it
+        if not self.is_plain:
+            # S3 signs the key that it decoded, so only that key's one encoding is safe.
+            path = _reencode(path, _IN_PATH) if s3_path else percent_encode(path, VISIBLE)
+        self.path = path
         self.query = encode_query(query) if query else []
         self.fields = fields = merge_headers(headers)
-        fields["host"] = ("Host", ("host" in fields and fields["host"][1]) or host)
-
-    def url(self) -> str:
-        return self.origin + self.path + ("?" + "&".join(self.query) if self.query else "")
+        fields["host"] = ("Host", ("host" in fields and fields["host"][1]) or self.host)
 
 
 def header_of(draft: Draft, key: str) -> str | None:
@@ -185,8 +193,7 @@ def canonical_query(query: list[str]) -> str:
     fields = []
     for field in query:
         fields.append(field.replace("=", " ") if "=" in field else field + " ")
-    fields.sort()
-    return "&".join(fields).replace(" ", "=")
+    return "&".join(sorted(fields)).replace(" ", "=")
 
 
 def canonical_headers(fields: Fields, keys: list[str]) -> str:
@@ -194,9 +201,8 @@ def canonical_headers(fields: Fields, keys: list[str]) -> str:
     lines = ""
     for key in keys:
         lines += f"{key}:{fields[key][1]}\n"
-    lines = lines.replace("\t", " ")
-    while "  " in lines:
-        lines = lines.replace("  ", " ")
+    while "  " in lines or "\t" in lines:
+        lines = lines.replace("\t", " ").replace("  ", " ")
     return lines
 
 

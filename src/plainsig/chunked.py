@@ -87,7 +87,7 @@ def sign_chunked(
     if is_late or "transfer-encoding" in fields:
         added["Transfer-Encoding"] = "chunked"
     else:
-        width = signer._signature_width if sign_chunks else 0
+        width = _signature_width(signer) if sign_chunks else 0
         wire_length = _wire_length(length, chunk_size, width, _trailer_lines(trailing))
         if not trailing:  # AWS's examples sign it here, and not where there is a trailer
             added["Content-Length"] = wire_length
@@ -105,15 +105,19 @@ def sign_chunked(
     return signed
 
 
+def _signature_width(signer: Signer) -> int:
+    return 144 if "ECDSA" in signer._algorithm else 64
+
+
 def _signature_chain(signer: Signer, seed: SignedRequest) -> Callable[[str, str], str]:
     """Return a function that signs the next link, with the time and keys of the request."""
-    stamp, previous = seed._stamp, seed.signature
+    stamp, previous, width = seed._stamp, seed.signature, _signature_width(signer)
 
     def sign_next(kind: str, hashes: str) -> str:
         nonlocal previous
         text = f"{signer._algorithm}-{kind}\n{stamp.timestamp}\n{stamp.scope}\n{previous}\n{hashes}"
         previous = stamp.sign(text.encode())
-        return previous.ljust(signer._signature_width, "*")  # padded on the wire, not in the chain
+        return previous.ljust(width, "*")  # padded on the wire, not in the chain
 
     return sign_next
 
@@ -129,9 +133,12 @@ def _encode_chunks(
         signature = chain("PAYLOAD", f"{_EMPTY_HASH}\n{sha256_hex(data)}")
         return f"{len(data):x};chunk-signature={signature}\r\n".encode()
 
+    end_of_chunk = b""  # sent with the next size line, so that the data is never copied
     for chunk in chunks:
-        yield b"".join((size_line(chunk), chunk, b"\r\n"))
-    last = size_line(b"")
+        yield end_of_chunk + size_line(chunk)
+        yield chunk
+        end_of_chunk = b"\r\n"
+    last = end_of_chunk + size_line(b"")
     lines = _trailer_lines(trailing)
     if lines and chain:
         lines += f"x-amz-trailer-signature:{chain('TRAILER', sha256_hex(lines.encode()))}\n"

@@ -21,7 +21,7 @@ __all__ = ["Credentials"]
 
 
 def _clean_key(value: object, what: str) -> str:
-    text = value.strip() if isinstance(value, str) else ""  # files and pipes leave a newline
+    text = value.strip() if isinstance(value, str) else ""  # files leave a newline
     if not made_of(text, VISIBLE):
         raise InvalidInputError(f"{what} must be one word of ASCII text")
     return text
@@ -59,7 +59,7 @@ def check_source(source: CredentialSource) -> CredentialSource:
 def current_credentials(source: CredentialSource, now: int) -> Credentials:
     if isinstance(source, Credentials):
         return source
-    # Our own providers judge expiry by the signing time, which a Client corrects for clock skew.
+    # Our providers judge expiry by the signing time, which a Client corrects.
     provider: Any = source
     found = provider._valid_at(now) if hasattr(type(source), "_valid_at") else source()
     if not isinstance(found, Credentials):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ._time import Moment
     from .canonical import Headers
     from .credentials import Credentials, CredentialSource
+    from .sigv4 import Stamp
 
 __all__ = [
     "PresignedPost",
@@ -95,15 +96,9 @@ def presign_url(
             f for f in draft.query if f.partition("=")[0].lower() not in _SIGNATURE_PARTS
         ]
     keys = signed_keys(draft.fields)
-    draft.query += [
-        "X-Amz-Algorithm=" + signer._algorithm,
-        "X-Amz-Credential=" + percent_encode(f"{credentials.access_key_id}/{stamp.scope}"),
-        "X-Amz-Date=" + stamp.timestamp,
-        f"X-Amz-Expires={expires}",
-        "X-Amz-SignedHeaders=" + percent_encode(";".join(keys)),
-    ]
-    if signer._region_set:
-        draft.query.append("X-Amz-Region-Set=" + percent_encode(signer._region_set))
+    draft.query += _signature_params(signer, credentials, stamp)
+    draft.query.append(f"X-Amz-Expires={expires}")
+    draft.query.append("X-Amz-SignedHeaders=" + percent_encode(";".join(keys)))
     token = credentials.session_token
     if token and signer._sign_token:
         draft.query.append("X-Amz-Security-Token=" + percent_encode(token))
@@ -115,6 +110,17 @@ def presign_url(
         signed.url += "&X-Amz-Security-Token=" + percent_encode(token)
     signed.expires_at = expires_at
     return signed
+
+
+def _signature_params(signer: Signer, credentials: Credentials, stamp: Stamp) -> list[str]:
+    if not hasattr(stamp, "params"):
+        regions = signer._region_set
+        stamp.params = [
+            "X-Amz-Algorithm=" + signer._algorithm,
+            "X-Amz-Credential=" + percent_encode(f"{credentials.access_key_id}/{stamp.scope}"),
+            "X-Amz-Date=" + stamp.timestamp,
+        ] + (["X-Amz-Region-Set=" + percent_encode(regions)] if regions else [])
+    return stamp.params
 
 
 def _end_of_life(credentials: Credentials, now: int, expires: int) -> int:
@@ -175,7 +181,7 @@ def presign_post(
     }
     form["policy"] = base64_text(utf8(json.dumps(policy)))
     form["x-amz-signature"] = stamp.sign(form["policy"].encode())
-    return PresignedPost(Draft("POST", url, None, True).url(), form, expires_at)
+    return PresignedPost(SignedRequest(Draft("POST", url, None, True), b"").url, form, expires_at)
 
 
 def _conditions_for(form: dict[str, str], conditions: list[Any]) -> list[Any]:

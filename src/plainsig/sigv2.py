@@ -124,7 +124,7 @@ class SigV2Signer:
         return sign_v2(
             self.credentials,
             method,
-            draft.url(),
+            SignedRequest(draft, b"").url,
             headers=headers,
             signature_method=self._signature_method,
             now=now,

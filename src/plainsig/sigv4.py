@@ -25,7 +25,7 @@ __all__ = ["SignedRequest", "Signer", "canonical_request", "derive_key", "string
 
 S3_SERVICES = ("s3", "s3-object-lambda", "s3-outposts", "s3express")
 
-# Proxies and tracers add, change or drop these on the way.
+# Proxies and tracers change these on the way.
 _NEVER_SIGNED = set(
     "baggage connection expect keep-alive proxy-authenticate proxy-authorization proxy-connection "
     "sec-websocket-key sec-websocket-protocol sec-websocket-version te traceparent tracestate "
@@ -56,14 +56,11 @@ def derive_key(secret: str, date: str, region: str, service: str) -> bytes:
 class Stamp:
     """What all signatures made with the same keys in the same second share."""
 
-    def __init__(
-        self, inputs: tuple[str, ...], now: int, timestamp: str, scope: str, sign: Sign
-    ) -> None:
-        self._inputs = inputs
-        self.now = now
-        self.timestamp = timestamp
-        self.scope = scope
-        self.sign = sign  # holds the day's key
+    params: list[str]  # presigning keeps its encoded parameters here
+
+    def __init__(self, keys: object, now: int, timestamp: str, scope: str, sign: Sign) -> None:
+        self._keys, self.now, self.timestamp = keys, now, timestamp
+        self.scope, self.sign = scope, sign
 
 
 class SignedRequest:
@@ -74,10 +71,11 @@ class SignedRequest:
 
     def __init__(self, draft: Draft, body: Any, credentials: Credentials | None = None) -> None:
         self.method = draft.method
-        self.url = draft.url()
+        query = "?" + "&".join(draft.query) if draft.query else ""
+        self.url = f"{draft.scheme}://{draft.host}{draft.path}{query}"
         self.headers = dict(draft.fields.values())
         self.body = body
-        self._credentials = credentials  # for errors to mask
+        self._credentials = credentials
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.method} {self.url.split('?')[0]}>"
@@ -90,8 +88,7 @@ class Signer:
     """
 
     _algorithm = "AWS4-HMAC-SHA256"
-    _signature_width = 64
-    _region_set: str | None = None  # SigV4a's
+    _region_set: str | None = None
 
     def __init__(
         self,
@@ -134,7 +131,7 @@ class Signer:
         stamp = self._stamp(credentials, seconds)
         body, fields = as_body(body), draft.fields
         declared = fields.get("x-amz-content-sha256")
-        if payload_hash is None and declared:
+        if declared and payload_hash is None:
             payload_hash = declared[1]
         payload_hash = hash_body(body) if payload_hash is None else check_payload_hash(payload_hash)
 
@@ -165,33 +162,32 @@ class Signer:
         self, signed: SignedRequest, draft: Draft, keys: list[str], payload_hash: str, stamp: Stamp
     ) -> None:
         """Run the three steps. Headers, presigned URLs and verification all come through here."""
-        signed.canonical_request = canonical = canonical_request(
+        encode_path = self._double_encode and not draft.is_plain
+        signed.canonical_request = text = canonical_request(
             draft.method,
-            canonical_path(draft.path, self._normalize, self._double_encode),
+            canonical_path(draft.path, self._normalize, encode_path),
             canonical_query(draft.query),
             canonical_headers(draft.fields, keys),
             ";".join(keys),
             payload_hash,
         )
-        text = string_to_sign(self._algorithm, stamp.timestamp, stamp.scope, canonical)
+        text = string_to_sign(self._algorithm, stamp.timestamp, stamp.scope, text)
         signed.string_to_sign = text
         signed.signature = stamp.sign(text.encode())
         signed._stamp = stamp
 
     def _stamp(self, credentials: Credentials, now: int) -> Stamp:
-        inputs = (credentials.access_key_id, credentials.secret_access_key)
+        keys = (credentials.access_key_id, credentials.secret_access_key)
         last = self._last_stamp  # replaced whole, so threads need no lock
-        if last and last._inputs != inputs:
-            last = None
-        if last and last.now == now:
+        if last and last.now == now and last._keys == keys:
             return last
         timestamp = amz_timestamp(now)
-        if last and last.timestamp[:8] == timestamp[:8]:
+        if last and last._keys == keys and last.timestamp[:8] == timestamp[:8]:
             scope, sign = last.scope, last.sign
         else:
             scope, sign = self._scope_and_key(credentials, timestamp[:8])
-        self._last_stamp = stamp = Stamp(inputs, now, timestamp, scope, sign)
-        return stamp
+        self._last_stamp = last = Stamp(keys, now, timestamp, scope, sign)
+        return last
 
     def __getstate__(self) -> dict[str, Any]:
         return dict(self.__dict__, _last_stamp=None)  # a function cannot be pickled
@@ -202,4 +198,4 @@ class Signer:
 
 
 def signed_keys(fields: Fields) -> list[str]:
-    return sorted(set(fields) - _NEVER_SIGNED)
+    return sorted(fields if _NEVER_SIGNED.isdisjoint(fields) else set(fields) - _NEVER_SIGNED)

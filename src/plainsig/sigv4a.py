@@ -41,7 +41,6 @@ class SigV4aSigner(Signer):
     """
 
     _algorithm = _ECDSA_ALGORITHM
-    _signature_width = 144
 
     def __init__(
         self,

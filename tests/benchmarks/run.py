@@ -2,7 +2,7 @@
 
     pip install -e ".[bench]" && python tests/benchmarks/run.py
 
-Contestants take turns in short rounds, and each one's best round counts, so that noise on a shared
+Contestants take turns in short rounds, and each one's median round counts, so that noise on a shared
 machine hits all alike. Everything stays on loopback.
 """
 
@@ -12,6 +12,7 @@ import io
 import itertools
 import os
 import platform
+import statistics
 import subprocess
 import sys
 import time
@@ -42,14 +43,14 @@ NUMBERS = itertools.count()
 
 def race(contestants, calls, rounds=40, url=SHADOW_URL, clock=time.perf_counter):
     """Return each contestant's seconds for one call. No URL is ever used twice."""
-    best = dict.fromkeys(contestants, float("inf"))
+    times = {name: [] for name in contestants}
     for _, (name, function) in itertools.product(range(rounds), contestants.items()):
         urls = [url.format(next(NUMBERS)) for _ in range(calls)]
         start = clock()
         for each in urls:
             function(each)
-        best[name] = min(best[name], (clock() - start) / calls)
-    return best
+        times[name].append((clock() - start) / calls)
+    return {name: statistics.median(each) for name, each in times.items()}
 
 
 def report(measure, ours, peer, theirs, target=None, unit="us"):

@@ -168,7 +168,7 @@ __version__ = "{__version__}"
         is_block = definition.is_block
         if definition.module != module:
             module = definition.module
-            text += f"\n\n# ---- {module}\n\n"
+            text += f"\n\n# == {module}\n"
         elif is_block or was_block:
             text += "\n\n"
         text += definition.text + "\n"

@@ -34,6 +34,10 @@ hash_body = sha256_hex
 _shared_host = default_credentials
 
 
+def _remember(given: object, result: Any) -> Any:
+    return result
+
+
 def as_body(body: Any) -> bytes:
     if not isinstance(body, (str, bytes, bytearray, memoryview)):
         _left_out()

@@ -105,7 +105,9 @@ def _plain_source(source: str, omit: Omissions) -> str:
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, (*_Function, ast.ClassDef)) and omit.docstrings:
             has_more = any(not isinstance(s, ast.AnnAssign) or s.value for s in node.body[1:])
-            edits += [whole_lines(node.body[0])] if has_more and ast.get_docstring(node) else []
+            if ast.get_docstring(node):
+                first = node.body[0]
+                edits.append(whole_lines(first) if has_more else (start(first), end(first), "pass"))
         if isinstance(node, _Function) and node.returns:
             edits.append((start(node), end(node.returns), signature(node)))
         elif isinstance(node, ast.ClassDef):
@@ -126,9 +128,9 @@ def _plain_source(source: str, omit: Omissions) -> str:
             edits.append((data.rindex(b" from ", 0, start(node.cause)), end(node.cause), ""))
 
     pieces, position = [], 0
-    for first, last, replacement in sorted(edits):
-        if first >= position:  # or it lies inside something already taken out
-            pieces += [data[position:first].decode(), replacement]
+    for begin, last, replacement in sorted(edits):
+        if begin >= position:  # or it lies inside something already taken out
+            pieces += [data[position:begin].decode(), replacement]
             position = last
     return re.sub(r"  # (type: ignore|noqa).*", "", "".join(pieces) + data[position:].decode())
 
