@@ -9,7 +9,7 @@ from urllib.parse import quote, quote_plus
 
 import pytest
 from support import AWKWARD_KEYS, KEY_ID, SECRET, TOKEN, need
-from support.scripted import wire
+from support.scripted import reset, wire
 
 from plainsig import (
     Credentials,
@@ -217,6 +217,25 @@ def test_an_aiohttp_session_signs_again_after_a_redirect(serve):
 
     asyncio.run(visit())
     assert "authorization" not in elsewhere.requests[0].headers and verify(elsewhere.requests[1])
+
+
+def test_nothing_leaks_when_aiohttp_repeats_a_dropped_hop(serve):
+    elsewhere = serve(wire(302, b"", {"Location": "/again"}), reset, wire(body=b"arrived"))
+    home = serve(wire(302, b"", {"Location": elsewhere.url}))
+    assert by_aiohttp(Signer(KEYS, "r", "es"), "GET", home.url, None, None).body == b"arrived"
+    assert ["authorization" in request.headers for request in elsewhere.requests] == [False] * 3
+
+
+def test_an_earlier_token_is_dropped(serve, send):
+    server = serve(wire())
+    send(
+        Signer(Credentials(KEY_ID, SECRET), "r", "es"),
+        "GET",
+        server.url,
+        None,
+        {"x-amz-security-token": "old"},
+    )
+    assert "x-amz-security-token" not in server.requests[0].headers
 
 
 def test_httpxs_mock_transport_sees_the_headers():

@@ -60,6 +60,8 @@ def error_for(serve, reply, method="GET"):
             ("HTTP400", "Blocked", None),
         ),
         (b"\xff not text", {}, ("HTTP400", "\ufffd not text", None)),
+        ('{"message": "\\ud800!"}', {}, ("HTTP400", "?!", None)),
+        ("<E><Message>&#xD800;&#99999999;</Message></E>", {}, ("HTTP400", "?&#99999999;", None)),
         ('{"message": ', {}, ("HTTP400", '{"message":', None)),
         (
             '<!DOCTYPE e [<!ENTITY a "x">]><Error><Code>&a;</Code></Error>',

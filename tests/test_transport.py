@@ -303,6 +303,11 @@ def test_a_large_reply_is_refused_or_streamed(serve):
     assert output.getvalue() == data
 
 
+def test_a_negative_chunk_size_cannot_lift_the_limit(serve):
+    with pytest.raises(TransportError, match="over 1000 bytes|not HTTP"):  # noqa: RUF043
+        call(serve(CHUNKED + b"-1\r\n" + bytes(5000)), max_reply_bytes=1000, timeout=2)
+
+
 def test_a_broken_download_is_not_written_twice(serve):
     output = io.BytesIO()
     with pytest.raises(TransportError, match="cut short"):

@@ -1,5 +1,5 @@
 import pytest
-from support import KEY_ID, NOW, SECRET, TOKEN
+from support import KEY_ID, NOW, SECRET, TOKEN, need
 
 from plainsig import (
     Credentials,
@@ -76,6 +76,17 @@ def test_a_request_as_a_server_receives_it():
 )
 def test_rejections(changes, code):
     assert rejection(PUT, **changes) == code
+
+
+def test_botocores_request_with_a_date_header_in_place_of_x_amz_date():
+    request = need("botocore.awsrequest").AWSRequest(
+        "GET", "https://h/", {"Date": "to be replaced"}
+    )
+    keys = need("botocore.credentials").Credentials(KEY_ID, SECRET)
+    need("botocore.auth").SigV4Auth(keys, "s3", "r").add_auth(request)
+    assert "X-Amz-Date" not in request.headers
+    assert verify(request, now=None) == KEY_ID
+    assert rejection(request, now=NOW) == "RequestTimeTooSkewed"
 
 
 def test_the_time_window():

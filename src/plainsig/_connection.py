@@ -160,7 +160,7 @@ class Connection:
 
     def read(self) -> bytes:
         """The next piece of the body, or b"" at its end."""
-        piece = self._reply.read(PIECE_SIZE)
+        piece = self._reply.read1(PIECE_SIZE)  # read() takes a chunk size of -1 as "all"
         if not piece and self._reply.length:
             raise OSError("its reply is cut short")
         return piece

@@ -118,8 +118,8 @@ class Pool:
             else:
                 tls = self.tls() if scheme == "https" else None
                 name, port = split_host(host)
-                connection = Connection(deadline)
                 try:
+                    connection = Connection(deadline)
                     connection.open(name, port or DEFAULT_PORTS[scheme], tls, self._proxy)
                 except NETWORK_ERRORS as error:
                     raise _failure(host, error, False) from None

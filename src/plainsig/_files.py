@@ -113,5 +113,5 @@ def parse_loose_json(text: str, source: str) -> Any:
         raise
     except ValueError:
         raise InvalidInputError(f"{source} holds a number that is too long") from None
-    check_json(value, source)
+    check_json(value, f"{source}: $")
     return value

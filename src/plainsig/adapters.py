@@ -12,7 +12,7 @@ from .errors import CredentialsError, InvalidInputError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Awaitable, Callable, Iterable
+    from collections.abc import Awaitable, Callable, Iterable, Iterator
     from typing import Any, TypeVar
     from urllib.request import BaseHandler
 
@@ -52,6 +52,12 @@ class _Adapter:
         return self.signer.sign(method, url, pairs, body, payload_hash=self._payload_hash)
 
 
+def _replace_headers(headers: Any, signed: SignedRequest) -> None:
+    for name in _SECRET_HEADERS:  # an earlier token must not stay behind, unsigned
+        headers.pop(name, None)
+    headers.update(signed.headers)
+
+
 class RequestsAuth(_Adapter):
     """For requests: `requests.get(url, auth=RequestsAuth(signer))`."""
 
@@ -62,7 +68,7 @@ class RequestsAuth(_Adapter):
             prepared.prepare_content_length(prepared.body)
         signed = self._sign(prepared.method, prepared.url, prepared.headers.items(), prepared.body)
         prepared.url = signed.url
-        prepared.headers.update(signed.headers)
+        _replace_headers(prepared.headers, signed)
         prepared._plainsig_signed = signed
         prepared.register_hook("response", _unsign_before_redirect)
         return request
@@ -140,14 +146,14 @@ def aiohttp_middleware(
 
     adapter = _Adapter(signer, unsigned_payload=unsigned_payload)
     # A middleware sees each hop as a new request, so the task remembers where it was sent.
-    foreign_hop: ContextVar[Any] = ContextVar("plainsig_foreign_hop", default=None)
+    foreign_hops: ContextVar[tuple[object, ...]] = ContextVar("plainsig_foreign_hops", default=())
 
     async def middleware(request: Any, handler: Any) -> Any:
-        origin = _origin_of(request.url)
-        expected = foreign_hop.get()
-        foreign_hop.set(None)
-        signed = None
-        if expected != origin:
+        origin, signed = _origin_of(request.url), None
+        # An outer middleware may send the same request again, after the memory has moved on.
+        if origin in foreign_hops.get() or hasattr(request, "_plainsig_foreign"):
+            request._plainsig_foreign = True
+        else:
             body = await _aiohttp_body(request) if adapter._needs_body(request.headers) else b""
             arguments = (request.method, str(request.url), request.headers.items(), body)
             # In a thread, since a provider may use the network and a file may be large.
@@ -155,20 +161,25 @@ def aiohttp_middleware(
                 None, adapter._sign, *arguments
             )
             request.url = type(request.url)(signed.url, encoded=True)
-            request.headers.update(signed.headers)
+            _replace_headers(request.headers, signed)
         response = await handler(request)
         response._plainsig_signed = signed
-        location = response.headers.get("Location") or response.headers.get("URI")
-        if 300 <= response.status < 400 and location:
-            try:
-                target = _origin_of(request.url.join(type(request.url)(location)))
-            except ValueError:  # aiohttp will not follow it either
-                return response
-            if target != origin or not signed:
-                foreign_hop.set(target)
+        # Only now, since aiohttp repeats a hop whose connection dropped.
+        targets = _redirect_origins(request.url, response)
+        foreign_hops.set(tuple(target for target in targets if target != origin or not signed))
         return response
 
     return middleware
+
+
+def _redirect_origins(url: Any, response: Any) -> Iterator[object]:
+    """Where aiohttp may go next, with and without its requote_redirect_url option."""
+    location = response.headers.get("Location") or response.headers.get("URI")
+    for encoded in (False, True) if location and 300 <= response.status < 400 else ():
+        try:
+            yield _origin_of(url.join(type(url)(location, encoded=encoded)))
+        except ValueError:  # aiohttp will not follow it either
+            continue
 
 
 def _origin_of(url: Any) -> tuple[str, str, int]:
@@ -185,7 +196,8 @@ async def _aiohttp_body(request: Any) -> Any:
         return iter(())
     if isinstance(body, payload.IOBasePayload) and not isinstance(body, payload.TextIOPayload):
         if not body.consumed and position_of(body._value) is not None:
-            getattr(body, "_set_or_restore_start_position", bool)()  # a redirect sends it again
+            if hasattr(body, "_set_or_restore_start_position"):  # a redirect sends it again
+                body._set_or_restore_start_position()
             return body._value
         return iter(())
     return await body.as_bytes() if isinstance(body, payload.Payload) else body

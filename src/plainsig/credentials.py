@@ -22,8 +22,8 @@ __all__ = ["Credentials"]
 
 def _clean_key(value: object, what: str) -> str:
     text = value.strip() if isinstance(value, str) else ""  # files leave a newline
-    if not made_of(text, VISIBLE):
-        raise InvalidInputError(f"{what} must be one word of ASCII text")
+    if not made_of(text, VISIBLE + b" "):
+        raise InvalidInputError(f"{what} must be ASCII text, not empty")
     return text
 
 
@@ -40,8 +40,8 @@ class Credentials:
         expires_at: Moment | None = None,
     ) -> None:
         self.access_key_id = _clean_key(access_key_id, "access_key_id")
-        if "/" in access_key_id or "," in access_key_id:
-            raise InvalidInputError("access_key_id holds '/' or ',': is it the secret?")
+        if set("/, ") & set(self.access_key_id):
+            raise InvalidInputError("access_key_id is malformed: is it the secret?")
         self.secret_access_key = _clean_key(secret_access_key, "secret_access_key")
         self.session_token = _clean_key(session_token, "session_token") if session_token else None
         self.expires_at = None if expires_at is None else to_seconds(expires_at, "expires_at")

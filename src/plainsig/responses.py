@@ -147,4 +147,4 @@ def mask_secrets(text: str, credentials: Credentials | None) -> str:
             token = parts[index].split("\n")[0].split("\\n")[0].split("&")[0]
             parts[index] = "***" + parts[index][len(token) :]
         text = marker.join(parts)
-    return text
+    return text.encode("utf-8", "replace").decode()  # a lone surrogate could not be printed

@@ -102,7 +102,7 @@ class Signer:
         sign_session_token: bool = True,
     ) -> None:
         if not ((self._region_set or made_of(region, UNRESERVED)) and made_of(service, UNRESERVED)):
-            raise InvalidInputError("region and service must be names, such as eu-west-1 and s3")
+            raise InvalidInputError("region and service must be names: eu-west-1, s3")
         self.credentials = check_source(credentials)
         self.region = region
         self.service = service
@@ -190,7 +190,7 @@ class Signer:
         return last
 
     def __getstate__(self) -> dict[str, Any]:
-        return dict(self.__dict__, _last_stamp=None)  # a function cannot be pickled
+        return dict(self.__dict__, _last_stamp=None)  # for pickle
 
     def _scope_and_key(self, credentials: Credentials, date: str) -> tuple[str, Sign]:
         key = derive_key(credentials.secret_access_key, date, self.region, self.service)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from hmac import compare_digest
 
 from ._body import UNSIGNED_PAYLOAD, as_body, hash_body
-from ._platform import lossy_text, made_of, sha256_hex
-from ._time import parse_amz_timestamp, to_seconds
+from ._platform import amz_timestamp, lossy_text, made_of, sha256_hex
+from ._time import parse_amz_timestamp, parse_http_date, to_seconds
 from .canonical import (
     DIGITS,
     HEX_DIGITS,
@@ -132,6 +132,9 @@ def _read_request(
     draft.fields.update(merge_headers(only(lambda key: key in signed and key != "host")))
     if keys != sorted(signed) or not signed <= draft.fields.keys():
         raise VerificationError("SignedHeaders must be sorted, and each one sent", _MALFORMED)
+    date = parse_http_date(header_of(draft, "date") or "")  # there only if it is signed
+    if date is not None and not claim["Date"]:
+        claim["Date"] = amz_timestamp(date)
     return draft, claim, keys
 
 
