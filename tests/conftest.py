@@ -9,7 +9,9 @@ from support import GUARD, ROOT, key_variables, need
 from support.scripted import ScriptedServer
 from support.single_file import install_single_file
 
-guard = runpy.run_path(str(GUARD / "sitecustomize.py"))
+guard = vars(sys.modules.get("sitecustomize", sys))  # loaded already, in a child of pytest
+if "violations" not in guard:
+    guard = runpy.run_path(str(GUARD / "sitecustomize.py"))
 
 
 def pytest_addoption(parser):
@@ -31,6 +33,12 @@ def pytest_configure(config):
         install_single_file(single_file)
         library = os.path.dirname(os.path.abspath(single_file))
     os.environ["PYTHONPATH"] = os.pathsep.join([str(GUARD), str(library)])
+
+
+def pytest_ignore_collect(collection_path, config):
+    """Such a file cannot even be imported over the single file."""
+    if config.getoption("--single-file") and collection_path.name.startswith("test_"):
+        return b"pytestmark = pytest.mark.package_only" in collection_path.read_bytes() or None
 
 
 def pytest_collection_modifyitems(config, items):

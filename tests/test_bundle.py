@@ -1,4 +1,4 @@
-"""The single CPython file. `pytest --single-file FILE` runs the library's tests against it."""
+"""The single CPython file. `pytest --single-file=FILE` runs the library's tests against it."""
 
 import ast
 import builtins

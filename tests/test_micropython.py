@@ -166,7 +166,7 @@ CHUNKED = b"HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nTransfer-Encoding: c
         (stall, "TransportError.*timed out"),
         (drip(b"HTTP/1.1 200 OK\r\nX: "), "TransportError.*timed out"),
     ],
-    ids=lambda value: repr(value)[:30],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_the_http_reader(micropython, serve, reply, expected):
     (line,) = micropython(get(serve(reply), "timeout=0.5, attempts=1"))

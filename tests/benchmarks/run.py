@@ -2,7 +2,7 @@
 
     pip install -e ".[bench]" && python tests/benchmarks/run.py
 
-Contestants take turns in short rounds, and each one's median round counts, so that noise on a shared
+Contestants take turns in short rounds, and the median ratio of a round counts, so that noise on a shared
 machine hits all alike. Everything stays on loopback.
 """
 
@@ -10,6 +10,7 @@ import compileall
 import hashlib
 import io
 import itertools
+import operator
 import os
 import platform
 import statistics
@@ -50,7 +51,12 @@ def race(contestants, calls, rounds=40, url=SHADOW_URL, clock=time.perf_counter)
         for each in urls:
             function(each)
         times[name].append((clock() - start) / calls)
-    return {name: statistics.median(each) for name, each in times.items()}
+    # Ratios are taken round by round: the machine's speed drifts more than they do.
+    first = next(iter(times.values()))
+    ratios = {
+        name: statistics.median(map(operator.truediv, each, first)) for name, each in times.items()
+    }
+    return {name: statistics.median(first) * ratio for name, ratio in ratios.items()}
 
 
 def report(measure, ours, peer, theirs, target=None, unit="us"):
