@@ -80,6 +80,7 @@ def test_the_full_file_has_the_packages_names_and_modules():
 def test_sizes_and_what_is_left_out():
     sigv4, shadow = build_bundle(["sigv4"]), build_bundle(["shadow"])
     assert len(sigv4.encode()) <= 16 * 1024 and len(shadow.encode()) <= 48 * 1024
+    assert len(build_bundle(["sigv4"], "micropython").encode()) <= 16 * 1024
     assert "ssl" not in sigv4 and "def presign_url" not in shadow and "subprocess" not in shadow
     assert "subprocess" in build_bundle(["shadow", "providers"])
     assert (
@@ -92,18 +93,12 @@ def test_sizes_and_what_is_left_out():
 
 def test_the_command_is_reproducible_from_a_bare_clone(tmp_path):
     for seed, only in (("1", "shadow,presign"), ("2", "Presign, shadow, shadow")):
-        python(
-            "-S",
-            "-m",
-            "plainsig",
-            "bundle",
-            "--only",
-            only,
-            "-o",
-            tmp_path / seed,
-            env={"PYTHONHASHSEED": seed},
-        )
-        assert (tmp_path / seed).read_bytes() == build_bundle(["presign", "shadow"]).encode()
+        arguments = ("-S", ROOT / "src" / "plainsig", "bundle", "--only", only, "-o", "plainsig.py")
+        python(*arguments, cwd=tmp_path, env={"PYTHONHASHSEED": seed, "PYTHONPATH": ""})
+        assert (tmp_path / "plainsig.py").read_bytes() == build_bundle(
+            ["presign", "shadow"]
+        ).encode()
+        (tmp_path / "plainsig.py").write_text("raise SystemExit('an older file')")
 
 
 @pytest.mark.parametrize(

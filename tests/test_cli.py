@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support import KEY_ID, SECRET, TOKEN, key_variables, need, python
+from support import GUARD, KEY_ID, SECRET, TOKEN, key_variables, need, python
 from support.scripted import stall, wire
 
 from plainsig import Client, __version__
@@ -21,7 +21,13 @@ def cli(*arguments, **options):
 
 
 def start(*arguments, env=(), **options):
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
+    options = {
+        "stdout": subprocess.PIPE,
+        "stderr": subprocess.PIPE,
+        "text": True,
+        "cwd": GUARD,
+        **options,
+    }
     # A background job inherits an ignored SIGINT.
     options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     return subprocess.Popen(

@@ -54,7 +54,7 @@ def read_json(path):
 
 
 def run(*command, env=(), check=True, **options):
-    options = {"capture_output": True, "encoding": "utf-8", "timeout": 120, **options}
+    options = {"capture_output": True, "encoding": "utf-8", "timeout": 120, "cwd": GUARD, **options}
     result = subprocess.run(list(map(str, command)), env={**os.environ, **dict(env)}, **options)
     assert not check or result.returncode == 0, f"{result.stdout}\n{result.stderr}"
     return result
