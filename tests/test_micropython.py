@@ -38,7 +38,7 @@ def builds(tmp_path_factory):
     }.items():
         folder = folders[name] = tmp_path_factory.mktemp(name)
         (folder / "plainsig.py").write_text(build_bundle(features, "micropython"))
-        run(need_program("mpy-cross"), folder / "plainsig.py")
+        run(need_program("mpy-cross"), "plainsig.py", cwd=folder)
         (folder / "plainsig.py").rename(folder / "source.txt")
     return folders
 

@@ -76,6 +76,13 @@ def test_error_shapes(serve, body, headers, expected):
     assert str(pickle.loads(pickle.dumps(error))) == str(error)
 
 
+def test_an_endless_message_is_cut(serve):
+    assert (
+        error_for(serve, wire(400, f"<E><Message>{'&' * 10**7}</Message></E>")).message
+        == "&" * 65536
+    )
+
+
 def test_error_classes(serve):
     assert type(error_for(serve, wire(404, b"", {"Content-Length": 99}), "HEAD")) is NotFoundError
     assert type(error_for(serve, wire(409))) is ConflictError

@@ -330,8 +330,15 @@ def test_a_download_that_keeps_moving_outlasts_the_timeout(serve):
 
 @pytest.mark.parametrize(
     "options",
-    [{"timeout": 0}, {"timeout": None}, {"timeout": float("nan")}, {"attempts": 0}, {"key": "k"}],
+    [
+        {"timeout": 0},
+        {"timeout": None},
+        {"timeout": float("nan")},
+        {"attempts": 0},
+        {"key": "k"},
+        {"signer": SIGNER.credentials},
+    ],
 )
 def test_bad_options(options):
     with pytest.raises(InvalidInputError):
-        Client(SIGNER, **options)
+        Client(**{"signer": SIGNER, **options})

@@ -23,7 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # A string, a comment or a trailing comma. Each may run to the end, so that none is scanned twice.
-_JSON_STRING = r'"(?:[^"\\\n]|\\.)*"?'
+_JSON_STRING = r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"?'
 _JSON_COMMENT = _JSON_STRING + r"|(?://|#)[^\n]*|/\*[\s\S]*?(?:\*/|\Z)|[\xa0\ufeff\u200b]"
 _JSON_LAST_COMMA = _JSON_STRING + r"|,(?=\s*[}\]])"
 

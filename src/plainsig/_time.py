@@ -30,7 +30,7 @@ def to_seconds(moment: Moment | None, what: str = "now") -> int:
 
 
 def utc_seconds(year: int, month: int, day: int, hour: int, minute: int, second: int) -> int:
-    # Counting years from March puts the leap day last.
+    """Years are counted from March, which puts the leap day last."""
     year, month = (year, month - 3) if month > 2 else (year - 1, month + 9)
     days = year * 365 + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 + day
     return (days - 719469) * 86400 + hour * 3600 + minute * 60 + second

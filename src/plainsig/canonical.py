@@ -42,7 +42,7 @@ def utf8(text: str) -> bytes:
 def percent_encode(text: str | bytes, safe: bytes = UNRESERVED) -> str:
     data = utf8(text) if isinstance(text, str) else text
     unsafe = bytes_outside(data, safe)
-    if 37 in unsafe:  # "%" goes first, or the other escapes would be escaped again
+    if 37 in unsafe:  # "%" first, or it would spoil the other escapes
         data, unsafe = data.replace(b"%", b"%25"), unsafe.replace(b"%", b"")
     for byte in set(unsafe):
         data = data.replace(bytes((byte,)), b"%%%02X" % byte)
@@ -107,8 +107,8 @@ def _check_origin(scheme: str, authority: str) -> Any:
 
 
 def _check_name(name: str) -> Any:
+    """The error cuts the name at a colon, since a whole header line may hold a secret."""
     if not made_of(name, _IN_TOKEN):
-        # Cut at a colon: a whole line may hold a secret.
         raise InvalidInputError("bad header name " + repr(str(name).split(":")[0][:60]))
     return _remember(name, name.lower())
 

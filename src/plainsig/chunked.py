@@ -101,7 +101,9 @@ def sign_chunked(
         signed.headers["Content-Length"] = str(wire_length)
     chunks = _exact_chunks(pieces_of(body, chunk_size), length, chunk_size)
     chain = _signature_chain(signer, signed) if sign_chunks else None
-    signed.body = _encode_chunks(_observed(chunks, length, running, progress), chain, trailing)
+    if running or progress:
+        chunks = _observed(chunks, length, running, progress)
+    signed.body = _encode_chunks(chunks, chain, trailing)
     return signed
 
 
@@ -112,10 +114,11 @@ def _signature_width(signer: Signer) -> int:
 def _signature_chain(signer: Signer, seed: SignedRequest) -> Callable[[str, str], str]:
     """Return a function that signs the next link, with the time and keys of the request."""
     stamp, previous, width = seed._stamp, seed.signature, _signature_width(signer)
+    algorithm, time_and_scope = signer._algorithm, f"{stamp.timestamp}\n{stamp.scope}"
 
     def sign_next(kind: str, hashes: str) -> str:
         nonlocal previous
-        text = f"{signer._algorithm}-{kind}\n{stamp.timestamp}\n{stamp.scope}\n{previous}\n{hashes}"
+        text = f"{algorithm}-{kind}\n{time_and_scope}\n{previous}\n{hashes}"
         previous = stamp.sign(text.encode())
         return previous.ljust(width, "*")  # padded on the wire, not in the chain
 

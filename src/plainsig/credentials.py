@@ -57,9 +57,9 @@ def check_source(source: CredentialSource) -> CredentialSource:
 
 
 def current_credentials(source: CredentialSource, now: int) -> Credentials:
+    """Our own providers judge expiry by `now`, which a Client corrects for clock skew."""
     if isinstance(source, Credentials):
         return source
-    # Our providers judge expiry by the signing time, which a Client corrects.
     provider: Any = source
     found = provider._valid_at(now) if hasattr(type(source), "_valid_at") else source()
     if not isinstance(found, Credentials):

@@ -228,6 +228,8 @@ def rds_token(
     now: Moment | None = None,
 ) -> str:
     """A password for RDS's IAM authentication, good for 15 minutes."""
+    if not (isinstance(user, str) and user):
+        raise InvalidInputError("user must be text, not empty")
     url = _url_at("https", f"{host}:{port}", "/?Action=connect&DBUser=" + percent_encode(user))
     signer = Signer(credentials, region, "rds-db")
     return presign_url(signer, "GET", url, expires=900, now=now).url[len("https://") :]

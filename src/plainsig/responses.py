@@ -72,7 +72,7 @@ def xml_text(document: str, tag: str) -> str | None:
         return None
     if text.startswith("<![CDATA["):
         return text[9:-3]
-    parts = text.split("&")
+    parts = text[:65536].split("&")  # no real one is that long, and each entity costs time
     for index in range(1, len(parts)):
         name, _, rest = parts[index].partition(";")
         try:

@@ -49,8 +49,8 @@ def bytes_outside(data: bytes, allowed: bytes) -> bytes:
 
 
 def posix_now() -> int:
-    gc.collect()  # every call starts here, and garbage would scatter what it keeps
-    # Through the calendar, since time() may count from 2000, or be a float that lacks the digits.
+    """Through the calendar, since time() may count from 2000, or be a float that lacks digits."""
+    gc.collect()  # each call starts here, and garbage would scatter the heap
     return utc_seconds(*gmtime()[:6])
 
 

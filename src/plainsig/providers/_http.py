@@ -141,7 +141,9 @@ def iot_credentials(
     """Trade a device certificate for a role's keys, at the account's credentials endpoint."""
     if not made_of(role_alias, ALPHANUMERIC + b"_=,@-") or len(role_alias) > 128:
         raise InvalidInputError("role_alias must be 1 to 128 of A-Za-z0-9_=,@-")
-    scheme, host, _, _ = split_url(endpoint if "://" in endpoint else "https://" + endpoint)
+    scheme, host, _, _ = split_url(
+        endpoint if "://" in str(endpoint) else f"https://{endpoint or ''}"
+    )
     if scheme != "https" or not cert:
         raise InvalidInputError("the IoT credentials provider needs https and a certificate")
     url = f"https://{host}/role-aliases/{percent_encode(role_alias)}/credentials"
