@@ -161,8 +161,10 @@ class Connection:
     def read(self) -> bytes:
         """The next piece of the body, or b"" at its end."""
         piece = self._reply.read1(PIECE_SIZE)  # read() takes a chunk size of -1 as "all"
-        if not piece and self._reply.length:
-            raise OSError("its reply is cut short")
+        if not piece:
+            self._reply.close()
+            if self._reply.length:
+                raise OSError("its reply is cut short")
         return piece
 
     def is_reusable(self) -> bool:
@@ -176,4 +178,6 @@ class Connection:
         return not poller.poll(0)
 
     def close(self) -> None:
+        if hasattr(self, "_reply"):
+            self._reply.close()
         self._socket.close()
