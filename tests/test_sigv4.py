@@ -109,6 +109,8 @@ def test_signing_twice_replaces_the_first_signature():
     lowered = {name.lower(): value for name, value in first.headers.items()}
     again = S3.sign("PUT", first.url, lowered, b"x", now=NOW)
     assert again.headers == S3.sign("PUT", "https://h/a b", None, b"x", now=NOW).headers
+    changed = S3.sign("PUT", first.url, lowered, b"y", now=NOW)
+    assert changed.headers == S3.sign("PUT", first.url, None, b"y", now=NOW).headers
 
 
 @pytest.mark.parametrize(
@@ -235,6 +237,12 @@ def test_the_memo_of_hosts_and_names_is_bounded():
     for number in range(500):
         API.sign("GET", f"https://h{number}/", {f"X-{number}": "1"})
     assert len(canonical_memo) <= 64
+
+
+def test_a_result_pickles_without_the_secret():
+    signed = API.sign("GET", "https://h/")
+    data = pickle.dumps(signed)
+    assert pickle.loads(data).headers == signed.headers and SECRET.encode() not in data
 
 
 def test_a_provider_must_return_credentials():

@@ -43,7 +43,7 @@ class _Adapter:
     ) -> SignedRequest:
         pairs = [(name, value) for name, value in headers if name.lower() not in _LEFT_ALONE]
         if not self._needs_body(dict(pairs)):
-            body = b""
+            body = b""  # so the declared hash stands
         elif not isinstance(as_body(body), bytes) and position_of(body) is None:
             raise InvalidInputError(
                 "a streamed body cannot be hashed before it is sent: pass bytes or a seekable "

@@ -101,7 +101,7 @@ class ShadowClient:
             endpoint = f"https://{endpoint}:8443" if no_port else "https://" + endpoint
         scheme, host, path, query = split_url(endpoint)
         if query or (cert and scheme != "https"):
-            raise InvalidInputError("an endpoint has no query, and with cert it needs https")
+            raise InvalidInputError("an endpoint has no query, and cert needs https")
         self.endpoint = f"{scheme}://{host}{path.rstrip('/')}"
         host, port = split_host(host)
         self.region = region or _region_in(host)

@@ -56,7 +56,7 @@ def derive_key(secret: str, date: str, region: str, service: str) -> bytes:
 class Stamp:
     """What all signatures made with the same keys in the same second share."""
 
-    params: list[str]  # presigning keeps its encoded parameters here
+    params: list[str]  # pagain keeps its encoded parameters here
 
     def __init__(self, keys: object, now: int, timestamp: str, scope: str, sign: Sign) -> None:
         self._keys, self.now, self.timestamp = keys, now, timestamp
@@ -76,6 +76,10 @@ class SignedRequest:
         self.headers = dict(draft.fields.values())
         self.body = body
         self._credentials = credentials
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle, such as a cached response's, must not hold the secret key."""
+        return dict(self.__dict__, _credentials=None, _stamp=None)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.method} {self.url.split('?')[0]}>"
@@ -124,26 +128,30 @@ class Signer:
         payload_hash: str | None = None,
         now: Moment | None = None,
     ) -> SignedRequest:
-        """Sign a request in its Authorization header. Send the result's URL and headers."""
+        """Sign a request in its Authorization header. Send the result's URL and headers.
+
+        An X-Amz-Content-SHA256 header stands in for `payload_hash`, unless it is the hash from an
+        earlier signing, whose body may have changed.
+        """
         draft = Draft(method, url, headers, not self._double_encode)
         seconds = posix_now() if now is None else to_seconds(now)
         credentials = current_credentials(self.credentials, seconds)
         stamp = self._stamp(credentials, seconds)
         body, fields = as_body(body), draft.fields
         declared = fields.get("x-amz-content-sha256")
-        if declared and payload_hash is None:
+        again = fields.pop("authorization", None)  # so that signing twice is safe
+        if declared and payload_hash is None and not (again and body and "-" not in declared[1]):
             payload_hash = declared[1]
         payload_hash = hash_body(body) if payload_hash is None else check_payload_hash(payload_hash)
 
-        # A server can compute a hash, but it cannot guess "UNSIGNED-PAYLOAD".
+        # A server can compute a hash, but cannot guess UNSIGNED-PAYLOAD.
         if self._hash_header or declared or "-" in payload_hash:
             fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", payload_hash)
         fields["x-amz-date"] = ("X-Amz-Date", stamp.timestamp)
         if self._region_set:
             fields["x-amz-region-set"] = ("X-Amz-Region-Set", self._region_set)
         token = credentials.session_token
-        fields.pop("x-amz-security-token", None)  # so that signing twice is safe
-        fields.pop("authorization", None)
+        fields.pop("x-amz-security-token", None)
         if token and self._sign_token:
             fields["x-amz-security-token"] = ("X-Amz-Security-Token", token)
 
@@ -190,7 +198,8 @@ class Signer:
         return last
 
     def __getstate__(self) -> dict[str, Any]:
-        return dict(self.__dict__, _last_stamp=None)  # for pickle
+        """The stamp's function cannot be pickled."""
+        return dict(self.__dict__, _last_stamp=None)
 
     def _scope_and_key(self, credentials: Credentials, date: str) -> tuple[str, Sign]:
         key = derive_key(credentials.secret_access_key, date, self.region, self.service)

@@ -97,9 +97,9 @@ class Client:
     ) -> None:
         for number in (timeout, stall_timeout or 1, attempts, max_reply_bytes):
             if not (isinstance(number, (int, float)) and 0 < number < 1e15):
-                raise InvalidInputError("timeouts, attempts and limits must be positive numbers")
+                raise InvalidInputError("timeouts, attempts and limits must be positive")
         if (key and not cert) or not (signer is None or hasattr(signer, "sign")):
-            raise InvalidInputError("signer must be a Signer or None, and key needs cert")
+            raise InvalidInputError("pass a Signer or None; key needs cert")
         self.signer = signer
         self.clock_offset = 0  # seconds that the server's clock is ahead of ours
         self._timeouts = (timeout, stall_timeout)

@@ -61,6 +61,7 @@ _STAND_INS = {"providers": "bundle/_no_providers", "diagnosis": "bundle/_no_diag
 _UNUSED_IN_LEAN = {
     "Client.__enter__",
     "Client.__exit__",
+    "Credentials.__repr__",
     "Deadline.moved",
     "Response.__repr__",
     "SignedRequest.__repr__",
@@ -108,7 +109,7 @@ def _plan(chosen: list[str], target: str) -> tuple[list[str], Omissions]:
     else:
         for before, seam in _MICROPYTHON_SEAMS.items():
             modules.insert(modules.index(before) + 1, seam)
-        methods.add("Signer.__getstate__")
+        methods |= {"Signer.__getstate__", "SignedRequest.__getstate__"}
         calls.add("log_debug")
         if chosen == ["shadow"]:
             modules.append("bundle/_lean")

@@ -81,7 +81,7 @@ class Connection:
 
     def open(self, host: str, port: int, tls: Any, proxy: str | None) -> None:
         if proxy:
-            raise InvalidInputError("MicroPython has no proxy support")
+            raise InvalidInputError("MicroPython has no proxy")
         host = host.strip("[]")
         addresses = socket.getaddrinfo(host, port, 0, socket.SOCK_STREAM)
         for entry in addresses:

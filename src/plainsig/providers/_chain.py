@@ -90,7 +90,7 @@ def _profile_source(
     web_identity = _web_identity_source(name, settings, use_environment)
     if web_identity:
         return web_identity
-    # The advised way round keeps the SSO settings in another profile, so this is no dead end.
+    # AWS prefers SSO to the profile's keys, so using those would be another identity.
     if any(key in settings for key in ("sso_session", "sso_start_url", "sso_account_id")):
         raise _cannot_serve(name, "SSO")
     found = keys(in_credentials, credentials_file)
