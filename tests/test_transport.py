@@ -6,6 +6,7 @@ import socket
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from support import KEY_ID, SECRET
@@ -72,12 +73,19 @@ def test_an_iterator_is_sent_with_transfer_encoding(serve):
     assert server.requests[0].body == b"abc"
 
 
-@pytest.mark.parametrize("declared", [65536, 131072 + 1])
-def test_a_body_of_the_wrong_length_never_arrives(serve, declared):
-    server = serve(OK)
-    with pytest.raises(InvalidInputError, match="Content-Length"):
-        call(server, "PUT", {"Content-Length": declared}, bytes(131072))
-    assert not server.requests
+@pytest.mark.parametrize("declared", [1, 65536, 2 * 65536, 3 * 65536 + 1])
+def test_a_body_of_the_wrong_length_never_arrives(declared):
+    with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as pool:
+
+        def receive():
+            with listener.accept()[0] as connection, connection.makefile("rb") as file:
+                return file.read()
+
+        received = pool.submit(receive)
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        with pytest.raises(InvalidInputError, match="Content-Length"):
+            Client(SIGNER).request("PUT", url, {"Content-Length": declared}, bytes(3 * 65536))
+        assert received.result().count(0) < declared
 
 
 def test_a_redirect_is_not_followed(serve):

@@ -71,12 +71,12 @@ def _wire_bytes(request: SignedRequest, target: str) -> Iterator[bytes]:
     # One piece is held back, so that a body of the wrong length never arrives looking whole.
     held, size = "\r\n".join(lines + ["", ""]).encode(), 0
     for piece in pieces_of(request.body, PIECE_SIZE):
-        if size:
-            yield held
-            held = b""
         size += len(piece)
         if length is not None and size > length:
             break
+        if size > len(piece):
+            yield held
+            held = b""
         held += (b"%x\r\n" % len(piece) + piece + b"\r\n") if length is None else piece
     if length not in (None, size):
         raise InvalidInputError(f"the body is not the {length} bytes that Content-Length says")
