@@ -12,14 +12,12 @@ from email.utils import formatdate
 from types import SimpleNamespace
 
 
-def wire(status=200, body=b"{}", headers=(), clock=0):
+def wire(status=200, body=b"{}", headers=(), clock=None):
     body = json.dumps(body) if isinstance(body, (dict, list)) else body
     body = body.encode() if isinstance(body, str) else body
-    fields = {
-        "Content-Length": len(body),
-        "Date": formatdate(time.time() + clock, usegmt=True),
-        **dict(headers),
-    }
+    # Many replies are made when the tests are collected, and a Date would grow stale.
+    date = {} if clock is None else {"Date": formatdate(time.time() + clock, usegmt=True)}
+    fields = {"Content-Length": len(body), **date, **dict(headers)}
     head = "".join(f"{name}: {value}\r\n" for name, value in fields.items())
     return f"HTTP/1.1 {status} Status\r\n{head}\r\n".encode() + body
 
