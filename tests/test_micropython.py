@@ -169,7 +169,7 @@ CHUNKED = b"HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nTransfer-Encoding: c
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_the_http_reader(micropython, serve, reply, expected):
-    (line,) = micropython(get(serve(reply), "timeout=0.5, attempts=1"))
+    (line,) = micropython(get(serve(reply), "timeout=0.5, attempts=1"), heap="256K")
     assert re.match(expected, line), line
 
 
