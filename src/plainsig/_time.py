@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 
+SKEW_SECONDS = 240  # a clock further off is wrong; most services allow 300
+
 
 def to_seconds(moment: Moment | None, what: str = "now") -> int:
     if moment is None:

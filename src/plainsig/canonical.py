@@ -206,6 +206,11 @@ def canonical_headers(fields: Fields, keys: list[str]) -> str:
     return lines
 
 
+def endpoint_url(endpoint: str) -> str:
+    """An endpoint may be a URL or a bare host."""
+    return endpoint if "://" in str(endpoint) else f"https://{endpoint}"
+
+
 def aws_domain(region: str) -> str:
     if region.startswith("cn-"):
         return "amazonaws.com.cn"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ._platform import lossy_text
-from ._time import parse_amz_timestamp, parse_http_date
+from ._time import SKEW_SECONDS, parse_amz_timestamp, parse_http_date
 from .errors import InvalidInputError, ServiceError
 from .responses import Response, mask_secrets, read_error, xml_text
 
@@ -137,7 +137,7 @@ def _check_clock(response: Response, signed: SignedRequest) -> str | None:
     expires_at = getattr(signed, "expires_at", None)
     if expires_at and theirs >= ours:  # a presigned URL is meant to be used later
         return f"the URL expired {_span(theirs - expires_at)} ago" if theirs > expires_at else None
-    if abs(theirs - ours) <= 240:
+    if abs(theirs - ours) <= SKEW_SECONDS:
         return None
     return f"the clock is {_span(abs(theirs - ours))} {'behind' if theirs > ours else 'ahead'}"
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from ._service_hosts import SERVICE_HOSTS
-from .canonical import split_host, split_url
+from .canonical import endpoint_url, split_host, split_url
 from .errors import InvalidInputError
 
 __all__ = ["region_and_service"]
@@ -58,7 +58,7 @@ def region_and_service(
 
     Nothing is guessed: what the host does not tell is asked for with an InvalidInputError.
     """
-    host = split_host(split_url(url if "://" in str(url) else f"https://{url}")[1])[0]
+    host = split_host(split_url(endpoint_url(url))[1])[0]
     its_region, its_service = _read_host(host.rstrip("."))
     region, service = region or its_region, service or its_service
     if not (region and service):

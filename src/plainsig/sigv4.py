@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ._body import as_body, check_payload_hash, hash_body
-from ._platform import amz_timestamp, hmac_sha256, keyed_hmac, made_of, posix_now, sha256_hex
+from ._platform import amz_timestamp, hmac_sha256, keyed_hmac, made_of, sha256_hex
 from ._time import to_seconds
 from .canonical import UNRESERVED, Draft, canonical_headers, canonical_path, canonical_query
 from .credentials import check_source, current_credentials
@@ -134,7 +134,7 @@ class Signer:
         earlier signing, whose body may have changed.
         """
         draft = Draft(method, url, headers, not self._double_encode)
-        seconds = posix_now() if now is None else to_seconds(now)
+        seconds = to_seconds(now)
         credentials = current_credentials(self.credentials, seconds)
         stamp = self._stamp(credentials, seconds)
         body, fields = as_body(body), draft.fields

@@ -10,7 +10,7 @@ from ._body import PIECE_SIZE, as_body, position_of
 from ._connection import MAX_REPLY_BYTES
 from ._exchange import Deadline, Pool
 from ._platform import posix_now
-from ._time import parse_http_date
+from ._time import SKEW_SECONDS, parse_http_date
 from .canonical import Draft, pairs_of
 from .chunked import sign_chunked
 from .diagnosis import explain_rejection
@@ -49,7 +49,6 @@ if TYPE_CHECKING:
 __all__ = ["Client"]
 
 _READS = ("GET", "HEAD", "OPTIONS")
-_SKEW_SECONDS = 240  # most services allow 300
 # With these codes, and any that holds "Throttl", the service says that it did nothing.
 _TRY_LATER = (
     "BandwidthLimitExceeded LimitExceeded PriorRequestNotComplete ProvisionedThroughputExceeded "
@@ -229,7 +228,7 @@ class Client:
         if not self.signer or response.status not in (400, 401, 403) or "age" in response.headers:
             return False
         date = parse_http_date(response.headers.get("date", ""))
-        if date is None or abs(date - posix_now() - offset_used) <= _SKEW_SECONDS:
+        if date is None or abs(date - posix_now() - offset_used) <= SKEW_SECONDS:
             return False
         self.clock_offset = date - posix_now()
         log_debug(f"the clock offset is now {self.clock_offset} s")

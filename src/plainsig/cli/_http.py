@@ -8,16 +8,15 @@ import re
 import shutil
 import sys
 import tempfile
-import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from http.client import responses
 from typing import IO, Any
 
 from .._body import UNSIGNED_PAYLOAD
-from .._platform import lossy_text
+from .._platform import lossy_text, posix_now
 from .._time import iso_timestamp
-from ..canonical import UNRESERVED, aws_domain, percent_encode
+from ..canonical import UNRESERVED, aws_domain, endpoint_url, percent_encode
 from ..checksums import CHECKSUM_NAMES
 from ..credentials import current_credentials
 from ..endpoints import region_and_service
@@ -202,13 +201,13 @@ def _error_output(response: Response, signer: Signer, include: bool) -> bytes:
     text = (_head(response) if include else "") + lossy_text(response.body)
     # An echo of the request holds the token: S3 repeats it in hex, and JSON may escape its slashes.
     text = re.sub(r"(<(?:CanonicalRequest|StringToSign)Bytes>)[^<]*", r"\1***", text)
-    return mask_secrets(text, current_credentials(signer.credentials, int(time.time()))).encode()
+    return mask_secrets(text, current_credentials(signer.credentials, posix_now())).encode()
 
 
 def _presign(options: Namespace) -> None:
     """print a presigned URL"""
     url, signer = _target(options)
-    now = int(time.time())
+    now = posix_now()
     signed = presign_url(
         signer, options.method or "GET", url, _headers(options), expires=options.expires, now=now
     )
@@ -272,9 +271,7 @@ def _whoami(options: Namespace) -> None:
         with contextlib.suppress(InvalidInputError):
             region, _ = region_and_service(url)
     with _client(options, _signer(options, region, "sts")) as client:
-        reply = query_request(
-            client, url if "://" in url else "https://" + url, "GetCallerIdentity", STS_VERSION
-        )
+        reply = query_request(client, endpoint_url(url), "GetCallerIdentity", STS_VERSION)
     print_json(
         {field.tag: field.text for field in reply.xml().iterfind("GetCallerIdentityResult/*")}
     )

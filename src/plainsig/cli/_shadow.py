@@ -7,7 +7,13 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from .._files import MAX_FILE_BYTES, decode_text, parse_loose_json, parse_state_document, read_text
+from .._files import (
+    MAX_FILE_BYTES,
+    decode_text,
+    parse_loose_json,
+    parse_state_document,
+    read_state_document,
+)
 from ..errors import InvalidInputError
 from ..shadow import ShadowClient
 from ..sigv4 import Signer
@@ -98,7 +104,7 @@ def _update(options: Namespace) -> None:
         text = decode_text(sys.stdin.buffer.read(MAX_FILE_BYTES + 1), "stdin")
         changes["document"] = parse_state_document(text, "stdin")
     elif not changes:
-        changes["document"] = parse_state_document(read_text(options.document), options.document)
+        changes["document"] = read_state_document(options.document)
     changes.update(name=options.name, version=options.if_version, client_token=options.client_token)
     with _connect(options) as shadows:
         print_json(shadows.update(options.thing, **changes))

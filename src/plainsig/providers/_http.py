@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .._connection import environment
 from .._platform import lossy_text, made_of
-from ..canonical import ALPHANUMERIC, percent_encode, split_host, split_url
+from ..canonical import ALPHANUMERIC, endpoint_url, percent_encode, split_host, split_url
 from ..errors import CredentialsError, InvalidInputError, PlainsigError
 from ..transport import Client
 from ._profiles import read_secret_file
@@ -141,9 +141,7 @@ def iot_credentials(
     """Trade a device certificate for a role's keys, at the account's credentials endpoint."""
     if not made_of(role_alias, ALPHANUMERIC + b"_=,@-") or len(role_alias) > 128:
         raise InvalidInputError("role_alias must be 1 to 128 of A-Za-z0-9_=,@-")
-    scheme, host, _, _ = split_url(
-        endpoint if "://" in str(endpoint) else f"https://{endpoint or ''}"
-    )
+    scheme, host, _, _ = split_url(endpoint_url(endpoint or ""))
     if scheme != "https" or not cert:
         raise InvalidInputError("the IoT credentials provider needs https and a certificate")
     url = f"https://{host}/role-aliases/{percent_encode(role_alias)}/credentials"
