@@ -13,7 +13,11 @@ from pathlib import Path
 
 from .. import _HOMES, __version__
 from ..errors import InvalidInputError
-from ._source import Definition, Omissions, read_definitions
+
+# The command line reads FEATURES at each start, so the slow `_source` loads only for a build.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ._source import Definition, Omissions
 
 __all__ = ["build_bundle"]
 
@@ -101,6 +105,8 @@ def _check_features(features: Iterable[str] | None, target: str) -> list[str]:
 
 def _plan(chosen: list[str], target: str) -> tuple[list[str], Omissions]:
     """Return the modules to read, in order, and what to cut out of them."""
+    from ._source import Omissions
+
     modules = list(_MODULES)
     methods = {method for method, feature in _OPTIONAL_METHODS.items() if feature not in chosen}
     calls = set()
@@ -122,6 +128,8 @@ def _plan(chosen: list[str], target: str) -> tuple[list[str], Omissions]:
 def _read_library(
     modules: list[str], omit: Omissions
 ) -> tuple[list[Definition], dict[str, Definition]]:
+    from ._source import read_definitions
+
     definitions: list[Definition] = []
     library: dict[str, Definition] = {}
     seams: dict[str, Definition] = {}

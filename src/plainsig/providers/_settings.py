@@ -22,12 +22,10 @@ def default_region(profile: str | None = None) -> str | None:
 def configured_endpoint(service: str, profile: str | None) -> str | None:
     if (setting("ignore_configured_endpoint_urls", profile) or "").lower() == "true":
         return None
-    return (
-        environment("AWS_ENDPOINT_URL_" + service.upper())
-        or environment("AWS_ENDPOINT_URL")
-        or profile_settings(profile).get(service + ".endpoint_url")
-        or setting("endpoint_url", profile)
-    )
+    if url := environment("AWS_ENDPOINT_URL_" + service.upper()) or environment("AWS_ENDPOINT_URL"):
+        return url
+    settings = profile_settings(profile)
+    return settings.get(service + ".endpoint_url") or settings.get("endpoint_url")
 
 
 def environment_credentials() -> Credentials:
