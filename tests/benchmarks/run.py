@@ -161,12 +161,10 @@ def presigning():
     report("Presigned S3 URL", times["ours"], "botocore", times["theirs"], 8)
 
 
-def in_fresh_process(script, rounds=15, env=()):
+def in_fresh_process(script, rounds=15):
     """The least of each number that the script prints."""
     command = [sys.executable, "-c", script]
-    outputs = [
-        subprocess.check_output(command, env={**os.environ, **dict(env)}) for _ in range(rounds)
-    ]
+    outputs = [subprocess.check_output(command) for _ in range(rounds)]
     return [min(column) for column in zip(*(map(float, output.split()) for output in outputs))]
 
 

@@ -79,10 +79,9 @@ def print_json(value: Any) -> None:
 @contextlib.contextmanager
 def output_file(path: str | None) -> Iterator[BinaryIO]:
     """Stdout, or a file that replaces the old one only once it is complete."""
-    if path in (None, "-"):
+    if path is None or path == "-":
         yield sys.stdout.buffer
         return
-    assert path is not None
     if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe
         with open(path, "wb") as file:
             yield file

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from .._json import dump_json
-from ..errors import InvalidInputError
 
 _MAX_STATE_BYTES = 8192
 _MAX_DEPTH = 8
@@ -44,10 +43,7 @@ class ShadowStore:
         patch = dict.fromkeys(_SECTIONS) if request["state"] is None else request["state"]
         state, metadata = _merge(old["state"], old["metadata"], patch, now)
         state = {name: section for name, section in state.items() if section}
-        try:
-            size = sum(len(dump_json(section, name)) for name, section in state.items())
-        except InvalidInputError as error:
-            raise Refusal(400, str(error)) from None
+        size = sum(len(dump_json(section, name)) for name, section in state.items())
         if size > _MAX_STATE_BYTES:
             raise Refusal(413, f"The state is larger than {_MAX_STATE_BYTES} bytes")
         metadata = {name: metadata[name] for name in state}
