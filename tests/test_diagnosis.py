@@ -124,6 +124,13 @@ def s3_error(code, **elements):
     "old, new, finding",
     [
         ("range:bytes=0-9", "range:", "header range was removed in transit"),
+        ("range:bytes=0-9", "range:bytes=0-9\nvia:proxy", "header via was added in transit"),
+        (SIGNED.canonical_request, "GET\n/", "the server's copy of the request is incomplete"),
+        (
+            "host;range",
+            "range;host",
+            "the server orders or lists the headers or parameters differently",
+        ),
         (TOKEN, TOKEN[:-3], "header x-amz-security-token was changed in transit"),
         (
             SIGNED.canonical_request[-70:],
@@ -141,6 +148,11 @@ def test_findings_without_a_canonical_request():
     other_scope = SIGNED.string_to_sign.replace("/s3/", "/es/")
     assert "we signed the scope" in diagnose(
         s3_error("SignatureDoesNotMatch", StringToSign=other_scope), SIGNED
+    )
+    other_hash = SIGNED.string_to_sign[:-64] + "0" * 64
+    assert (
+        diagnose(s3_error("SignatureDoesNotMatch", StringToSign=other_hash), SIGNED)
+        == "the request was changed in transit, but the server does not say where"
     )
     chunk = SIGNED.string_to_sign.replace("SHA256", "SHA256-PAYLOAD")
     assert "a chunk" in diagnose(s3_error("SignatureDoesNotMatch", StringToSign=chunk), SIGNED)
