@@ -132,9 +132,8 @@ def checkout(tmp_path_factory):
     )
     for step in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
         run(*git, *step, cwd=copy)
-    python(
-        "-m", "build", "--no-isolation", cwd=copy, env={"PYTHONPATH": str(GUARD)}
-    )  # the wheel comes from the sdist
+    # The wheel comes from the sdist.
+    python("-m", "build", "--no-isolation", cwd=copy, env={"PYTHONPATH": str(GUARD)})
     return copy
 
 

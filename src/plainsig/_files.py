@@ -95,9 +95,8 @@ def _unique(pairs: list[tuple[str, Any]], source: str) -> dict[str, Any]:
 
 def parse_loose_json(text: str, source: str) -> Any:
     def blank(match: re.Match[str]) -> str:
-        return (
-            match[0] if match[0][0] == '"' else re.sub(".", " ", match[0])
-        )  # lines keep their place
+        # Blanks, so that lines keep their place.
+        return match[0] if match[0][0] == '"' else re.sub(".", " ", match[0])
 
     text = re.sub(_JSON_LAST_COMMA, blank, re.sub(_JSON_COMMENT, blank, text))
     try:

@@ -24,10 +24,8 @@ if TYPE_CHECKING:
 __all__ = ["HttpxAuth", "RequestsAuth", "aiohttp_middleware", "boto3_credentials", "urllib_handler"]
 
 _SECRET_HEADERS = ("Authorization", "X-Amz-Security-Token")
-_LEFT_ALONE = (
-    "accept-encoding",
-    "user-agent",
-)  # CDNs rewrite the first; the second may be any text
+# CDNs rewrite the first; the second may be any text.
+_LEFT_ALONE = ("accept-encoding", "user-agent")
 
 
 class _Adapter:

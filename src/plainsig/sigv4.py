@@ -56,7 +56,7 @@ def derive_key(secret: str, date: str, region: str, service: str) -> bytes:
 class Stamp:
     """What all signatures made with the same keys in the same second share."""
 
-    params: list[str]  # pagain keeps its encoded parameters here
+    params: list[str]  # presign keeps its encoded parameters here
 
     def __init__(self, keys: object, now: int, timestamp: str, scope: str, sign: Sign) -> None:
         self._keys, self.now, self.timestamp = keys, now, timestamp

@@ -1,7 +1,7 @@
 """Stand-ins for the MicroPython file with `shadow` alone, which must fit the smallest boards.
 
-Shadow calls send bytes with no headers of their own and get JSON,
-so the rest goes. What is left out is refused, never signed another way.
+Shadow calls send bytes with no headers of their own and get JSON, so the rest goes. What is left
+out is refused, never signed another way.
 """
 
 from __future__ import annotations

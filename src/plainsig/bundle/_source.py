@@ -81,9 +81,8 @@ def _plain_source(source: str, omit: Omissions) -> str:
     def whole_lines(node: ast.stmt) -> tuple[int, int, str]:
         after = line_starts[(node.end_lineno or 0) + 1]
         first = line_starts[node.lineno]
-        opens_block = data[:first].endswith(
-            (b":\n", b"\n\n")
-        )  # then a blank line after it goes too
+        # If it opens a block, a blank line after it goes too.
+        opens_block = data[:first].endswith((b":\n", b"\n\n"))
         return first, after + (opens_block and data[after : after + 1] == b"\n"), ""
 
     def signature(node: ast.FunctionDef | ast.AsyncFunctionDef) -> str:

@@ -199,7 +199,7 @@ def _head(response: Response) -> str:
 
 def _error_output(response: Response, signer: Signer, include: bool) -> bytes:
     text = (_head(response) if include else "") + lossy_text(response.body)
-    # An echo of the request holds the token: S3 repeats it in hex, and JSON may escape its slashes.
+    # An echo of the request holds the token, and S3 repeats it in hex.
     text = re.sub(r"(<(?:CanonicalRequest|StringToSign)Bytes>)[^<]*", r"\1***", text)
     return mask_secrets(text, current_credentials(signer.credentials, posix_now())).encode()
 

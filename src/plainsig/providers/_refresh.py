@@ -12,7 +12,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..credentials import Provider
 
-# Under a third of the shortest lifetime, 15 minutes. IMDS has new keys by then, too.
+# A third of the shortest lifetime, 15 minutes. IMDS has new keys by then, too.
 _REFRESH_AHEAD_SECONDS = 300
 _REFRESH_PAUSE_SECONDS = 30
 
