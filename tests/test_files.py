@@ -98,6 +98,27 @@ def test_an_ambiguous_line_is_named_and_not_quoted(save, line, cause):
         assert SECRET[:8] not in str(caught.value)
 
 
+@pytest.mark.parametrize("empty", ["cli_pager", "output", "region", "endpoint_url", "role_arn"])
+def test_a_stray_indent_after_an_empty_setting_hides_nothing(save, empty):
+    path = save(INI.replace("region =", f"{empty} =\n  region =").encode())
+    check_keys(path)
+    save(f"{INI}{empty} =\n  sso_session = work\n".encode())
+    with pytest.raises(CredentialsError, match="uses SSO"):
+        default_credentials()()
+
+
+@pytest.mark.parametrize("block", ["s3", "api_versions"])
+def test_a_nested_setting_is_not_the_profiles_own(save, block):
+    save(f"{INI}{block} =\n  region = us-west-2\n".encode())
+    assert default_region() == "eu-west-1"
+
+
+def test_an_indented_endpoint_that_could_mean_two_things(save):
+    path = save(f"{INI}iot_data_plane =\n  endpoint_url = http://localhost\n".encode())
+    with pytest.raises(CredentialsError, match=f"{path}, line 7: unindent endpoint_url"):
+        default_credentials()()
+
+
 def test_one_broken_profile_spares_the_others(save):
     check = default_credentials()
     save((INI + "[other]\nnonsense\n").encode())

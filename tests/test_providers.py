@@ -262,7 +262,8 @@ def test_imds_is_opt_in(machine, serve, monkeypatch):
 
 def test_regions_and_endpoints(machine):
     config = "[default]\nregion=a\nendpoint_url=profile\nservices=s\n[services s]\nsts =\n  endpoint_url = section\n"
-    machine("", config + "[profile bare]\n")
+    machine("", config + "iot_data_plane =\n  endpoint_url = iot\n[profile bare]\n")
+    assert configured_endpoint("iot_data_plane", None) == "iot"
     assert (default_region(), default_region("bare")) == ("a", None)
     assert (configured_endpoint("sts", None), configured_endpoint("s3", None)) == (
         "section",

@@ -45,7 +45,7 @@ class Section:
 def parse_ini(text: str, source: str, *, one_section: bool = False) -> dict[str, Section]:
     """Return sections by name. Keys are lowercase, and a nested setting is "parent.key"."""
     sections = {"": Section(source)}
-    section, parent, parent_indent = sections[""], "", 0
+    section, title, parent, parent_indent = sections[""], "", "", 0
     for number, raw in enumerate(text.split("\n"), 1):
         line = raw.strip(_BLANKS)
         indent = len(raw) - len(raw.lstrip(_BLANKS))
@@ -57,10 +57,8 @@ def parse_ini(text: str, source: str, *, one_section: bool = False) -> dict[str,
                 raise CredentialsError(
                     f"{source}, line {number}: a section header is [name], alone"
                 )
-            section = sections.setdefault(
-                "" if one_section else _section_name(name), Section(source)
-            )
-            parent = ""
+            title = "" if one_section else _section_name(name)
+            section, parent = sections.setdefault(title, Section(source)), ""
             continue
         match = re.fullmatch(_ASSIGNMENT, line)
         # A pasted token ends in "=" too, and must not be taken for a key and then quoted.
@@ -69,11 +67,13 @@ def parse_ini(text: str, source: str, *, one_section: bool = False) -> dict[str,
             continue
         key = match[1].lower()
         value = _value_of(match[2], keep_quotes=key == "credential_process")
-        if parent and indent > parent_indent and not key.startswith("aws_"):
+        is_indented = parent and indent > parent_indent and not key.startswith("aws_")
+        if is_indented and _holds_settings(parent, title):
             key = f"{parent}.{key}"
+        elif is_indented and key == "endpoint_url":  # for one service, or for all?
+            section.add_fault("unindent endpoint_url, or move it to a [services] section", number)
         else:
-            is_block = value == "" and not key.startswith("aws_") and key != "region"
-            parent, parent_indent = key if is_block else "", indent
+            parent, parent_indent = key if value == "" and title else "", indent
         if value is None:
             section.add_fault("a quote is not closed, or text follows it", number)
         elif value and section is sections[""] and not one_section:
@@ -81,6 +81,13 @@ def parse_ini(text: str, source: str, *, one_section: bool = False) -> dict[str,
         elif value:
             section.add(key, value, number)
     return sections
+
+
+def _holds_settings(key: str, section: str) -> bool:
+    """Whether `key =` opens a block, as `s3 =` does, or is just empty, as `cli_pager =` is."""
+    if section.startswith("services ") or key == "api_versions":
+        return True
+    return "_" not in key and key not in ("output", "region", "services")
 
 
 def _section_name(header: str) -> str:
