@@ -144,6 +144,15 @@ def test_s3s_shape(old, new, finding):
     assert diagnose(s3_error("SignatureDoesNotMatch", CanonicalRequest=echo), SIGNED) == finding
 
 
+@pytest.mark.parametrize("status", [301, 400])
+def test_a_bucket_in_another_region(status):
+    moved = Response(status, [("x-amz-bucket-region", "eu-west-1")], b"")
+    assert (
+        diagnose(moved, SIGNED)
+        == "we signed for the region us-east-1, but the server wants 'eu-west-1'"
+    )
+
+
 def test_findings_without_a_canonical_request():
     other_scope = SIGNED.string_to_sign.replace("/s3/", "/es/")
     assert "we signed the scope" in diagnose(

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 __all__ = ["diagnose"]
 
+_REJECTIONS = (301, 400, 401, 403)  # S3 answers 301 for a bucket in another region
+
 
 def diagnose(
     response: Any, signed: SignedRequest | None = None, *, body: bytes | None = None
@@ -31,7 +33,7 @@ def diagnose(
     if signed is None:
         raise InvalidInputError("no adapter signed this response's request: pass signed")
     status = getattr(response, "status_code", None) or response.status
-    if status < 400:
+    if status not in _REJECTIONS:
         return None
     for attribute in ("body", "content", "_body"):  # ours, requests' and httpx's, aiohttp's
         found = getattr(response, attribute, None) if body is None else None
@@ -44,7 +46,7 @@ def diagnose(
 
 
 def explain_rejection(response: Response, signed: SignedRequest) -> str | None:
-    if response.status not in (301, 400, 401, 403) or not signed.signature:
+    if response.status not in _REJECTIONS or not signed.signature:
         return None
     code, message, _ = read_error(response)
     document = lossy_text(response.body)
