@@ -16,6 +16,19 @@ from plainsig import NotFoundError, PlainsigError, ShadowClient
 SLEEP_SECONDS = 300
 
 
+def read_config():
+    with open("config.json", "rb") as file:
+        text = b"{" + file.read().partition(b"{")[2]  # skips a byte-order mark
+    try:
+        config = json.loads(text)
+    except ValueError:
+        raise ValueError("config.json must be plain JSON, saved as UTF-8") from None
+    for name in ("endpoint", "thing", "ca", "cert", "key"):
+        if name not in config:
+            raise ValueError("config.json has no " + name)
+    return config
+
+
 def go_online(name, password):
     import network
     import ntptime
@@ -48,8 +61,7 @@ def sync(config):
         shadows.update(config["thing"], reported=reported)
 
 
-with open("config.json", "rb") as file:
-    config = json.loads(b"{" + file.read().partition(b"{")[2])  # skips a byte-order mark
+config = read_config()
 try:
     if "wifi" in config:
         go_online(*config["wifi"])

@@ -214,3 +214,20 @@ def test_the_example(builds, pki, tmp_path):
             shadows.update("pump", desired={"on": True})
             run(need_program("micropython"), "-X", "heapsize=96K", "main.py", cwd=tmp_path)
             assert shadows.get("pump")["state"]["reported"] == {"on": True, "sleep_seconds": 300}
+
+
+@pytest.mark.parametrize(
+    "data, cause",
+    [
+        (b"", "must be plain JSON, saved as UTF-8"),
+        ('{"thing": "pump"}'.encode("utf-16"), "must be plain JSON, saved as UTF-8"),
+        (b'{"thing": "pump"} and more', "must be plain JSON, saved as UTF-8"),
+        (b'{"endpoint": "localhost", "Thing": "pump"}', "has no thing"),
+    ],
+)
+def test_the_example_names_a_fault_in_its_config(builds, tmp_path, data, cause):
+    shutil.copy(builds["shadow"] / "plainsig.mpy", tmp_path)
+    shutil.copy(ROOT / "examples" / "micropython_sync.py", tmp_path / "main.py")
+    (tmp_path / "config.json").write_bytes(data)
+    result = run(need_program("micropython"), "main.py", cwd=tmp_path, check=False)
+    assert result.returncode and "config.json " + cause in result.stdout + result.stderr
