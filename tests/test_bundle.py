@@ -6,7 +6,7 @@ import shutil
 import symtable
 
 import pytest
-from support import ROOT, python
+from support import GUARD, ROOT, python
 
 import plainsig
 from plainsig import InvalidInputError, bundle
@@ -37,6 +37,7 @@ USES = {
 def test_each_feature_works_alone(feature, tmp_path, service_variables):
     (tmp_path / "plainsig.py").write_text(build_bundle([feature]))
     script = (
+        "import sitecustomize\n"  # the loopback guard, which -S does not load
         "import io, os\nfrom plainsig import *\nurl = os.environ['AWS_ENDPOINT_URL']\n"
         "keys = 'Credentials' in dir() and Credentials(os.environ['AWS_ACCESS_KEY_ID'], os.environ['AWS_SECRET_ACCESS_KEY'])\n"
     )
@@ -45,7 +46,7 @@ def test_each_feature_works_alone(feature, tmp_path, service_variables):
         "-c",
         script + USES[feature],
         cwd=tmp_path,
-        env={**service_variables, "PYTHONPATH": ""},
+        env={**service_variables, "PYTHONPATH": str(GUARD)},
     )
 
 

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import ROOT, key_variables, python
+from support import GUARD, ROOT, key_variables, python
 
 EXAMPLES = ROOT / "examples"
 
@@ -32,7 +32,8 @@ def test_update_sync_get_and_delete(service_variables):
 def test_the_drop_in_script(service, tmp_path):
     def script(conf, *arguments, **options):
         given = ("-c", conf, "-t", "pump", "-s", "cfg", "--endpoint", service.endpoint)
-        return python("-I", EXAMPLES / "shadow.py", *given, *arguments, **options)
+        bare_clone = {"PYTHONPATH": str(GUARD)}
+        return python(EXAMPLES / "shadow.py", *given, *arguments, env=bare_clone, **options)
 
     text = (EXAMPLES / "template.conf").read_text()
     for name, value in key_variables(service.credentials).items():
