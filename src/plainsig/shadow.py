@@ -15,7 +15,7 @@ from .errors import (
     TransportError,
 )
 from .providers._chain import default_credentials
-from .providers._settings import configured_endpoint, default_region, setting
+from .providers._settings import configured_endpoint, default_region, is_enabled, setting
 from .sigv4 import Signer
 from .transport import Client, backoff
 
@@ -93,7 +93,7 @@ class ShadowClient:
             if cert or not region:
                 raise InvalidInputError("pass an endpoint or, with keys, a region")
             if fips is None:
-                fips = (setting("use_fips_endpoint", profile) or "").lower() == "true"
+                fips = is_enabled("use_fips_endpoint", profile)
             endpoint = _shared_host(region, fips)
         endpoint = str(endpoint).strip()
         if "://" not in endpoint:

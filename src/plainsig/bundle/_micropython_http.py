@@ -27,7 +27,7 @@ def _nothing(*arguments: object) -> None:
 
 
 # A board has no environment variables or profiles, and no room for a diagnosis.
-configured_endpoint = default_region = setting = explain_rejection = _nothing
+configured_endpoint = default_region = is_enabled = setting = explain_rejection = _nothing
 
 
 def default_credentials(*arguments: object) -> NoReturn:

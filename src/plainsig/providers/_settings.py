@@ -13,6 +13,10 @@ def setting(key: str, profile: str | None) -> str | None:
     return environment("AWS_" + key.upper()) or profile_settings(profile).get(key)
 
 
+def is_enabled(key: str, profile: str | None) -> bool:
+    return (setting(key, profile) or "").lower() == "true"
+
+
 def default_region(profile: str | None = None) -> str | None:
     """AWS_REGION, AWS_DEFAULT_REGION or the profile's region."""
     region = environment("AWS_REGION") or environment("AWS_DEFAULT_REGION")
@@ -20,7 +24,7 @@ def default_region(profile: str | None = None) -> str | None:
 
 
 def configured_endpoint(service: str, profile: str | None) -> str | None:
-    if (setting("ignore_configured_endpoint_urls", profile) or "").lower() == "true":
+    if is_enabled("ignore_configured_endpoint_urls", profile):
         return None
     if url := environment("AWS_ENDPOINT_URL_" + service.upper()) or environment("AWS_ENDPOINT_URL"):
         return url

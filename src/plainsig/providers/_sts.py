@@ -10,7 +10,7 @@ from ..sigv4 import Signer
 from ..transport import Client
 from ._http import http_provider
 from ._profiles import read_secret_file
-from ._settings import configured_endpoint, default_region, setting
+from ._settings import configured_endpoint, default_region, is_enabled, setting
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ STS_VERSION = "2011-06-15"
 
 def sts_endpoint(region: str, profile: str | None) -> str:
     # In GovCloud the plain host is the FIPS one.
-    fips = (setting("use_fips_endpoint", profile) or "").lower() == "true" and "-gov-" not in region
+    fips = is_enabled("use_fips_endpoint", profile) and "-gov-" not in region
     default = f"https://sts{'-fips' if fips else ''}.{region}.{aws_domain(region)}/"
     return configured_endpoint("sts", profile) or default
 
