@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from ._platform import lossy_text
-from ._time import SKEW_SECONDS, parse_amz_timestamp, parse_http_date
+from ._time import SKEW_SECONDS, parse_amz_timestamp
 from .errors import InvalidInputError, ServiceError
-from .responses import Response, mask_secrets, read_error, xml_text
+from .responses import Response, mask_secrets, read_error, server_time, xml_text
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -132,9 +132,9 @@ def _check_region(response: Response, document: str, signed: SignedRequest) -> s
 
 
 def _check_clock(response: Response, signed: SignedRequest) -> str | None:
-    theirs = parse_http_date(response.headers.get("date", ""))
+    theirs = server_time(response)
     ours = parse_amz_timestamp(signed.string_to_sign.split("\n")[1])
-    if theirs is None or ours is None or "age" in response.headers:
+    if theirs is None or ours is None:
         return None
     expires_at = getattr(signed, "expires_at", None)
     if expires_at and theirs >= ours:  # a presigned URL is meant to be used later

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ._json import load_json
 from ._platform import lossy_text
+from ._time import parse_http_date
 from .canonical import percent_encode
 from .errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError
 
@@ -63,6 +64,11 @@ class Response:
 
     def __repr__(self) -> str:
         return f"<Response {self.status}, {len(self.body)} bytes>"
+
+
+def server_time(response: Response) -> int | None:
+    # A reply with an Age comes from a cache, and its Date is old.
+    return None if "age" in response.headers else parse_http_date(response.headers.get("date", ""))
 
 
 def xml_text(document: str, tag: str) -> str | None:

@@ -10,12 +10,12 @@ from ._body import PIECE_SIZE, as_body, position_of
 from ._connection import MAX_REPLY_BYTES
 from ._exchange import Deadline, Pool
 from ._platform import posix_now
-from ._time import SKEW_SECONDS, parse_http_date
+from ._time import SKEW_SECONDS
 from .canonical import Draft, pairs_of
 from .chunked import sign_chunked
 from .diagnosis import explain_rejection
 from .errors import InvalidInputError, OutcomeUnknownError, TransportError
-from .responses import service_error
+from .responses import server_time, service_error
 from .sigv4 import SignedRequest, Signer
 
 TYPE_CHECKING = False
@@ -224,10 +224,9 @@ class Client:
             attempt += 1
 
     def _correct_clock(self, response: Response, offset_used: int) -> bool:
-        # A reply with an Age comes from a cache, and its Date is old.
-        if not self.signer or response.status not in (400, 401, 403) or "age" in response.headers:
+        if not self.signer or response.status not in (400, 401, 403):
             return False
-        date = parse_http_date(response.headers.get("date", ""))
+        date = server_time(response)
         if date is None or abs(date - posix_now() - offset_used) <= SKEW_SECONDS:
             return False
         self.clock_offset = date - posix_now()
