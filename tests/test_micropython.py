@@ -199,9 +199,14 @@ def test_what_the_smallest_file_leaves_out_is_refused(micropython):
     assert line.startswith("InvalidInputError: this file has only ShadowClient")
 
 
-def test_the_example(builds, pki, tmp_path):
+@pytest.fixture
+def example(builds, tmp_path):
     shutil.copy(builds["shadow"] / "plainsig.mpy", tmp_path)
     shutil.copy(ROOT / "examples" / "micropython_sync.py", tmp_path / "main.py")
+
+
+@pytest.mark.usefixtures("example")
+def test_the_example(pki, tmp_path):
     with LocalShadowService(
         cert=pki / "server.pem", key=pki / "server.key", client_ca=pki / "ca.pem"
     ) as service:
@@ -225,9 +230,8 @@ def test_the_example(builds, pki, tmp_path):
         (b'{"endpoint": "localhost", "Thing": "pump"}', "has no thing"),
     ],
 )
-def test_the_example_names_a_fault_in_its_config(builds, tmp_path, data, cause):
-    shutil.copy(builds["shadow"] / "plainsig.mpy", tmp_path)
-    shutil.copy(ROOT / "examples" / "micropython_sync.py", tmp_path / "main.py")
+@pytest.mark.usefixtures("example")
+def test_the_example_names_a_fault_in_its_config(tmp_path, data, cause):
     (tmp_path / "config.json").write_bytes(data)
     result = run(need_program("micropython"), "main.py", cwd=tmp_path, check=False)
     assert result.returncode and "config.json " + cause in result.stdout + result.stderr

@@ -76,7 +76,7 @@ def parse_ini(text: str, source: str, *, one_section: bool = False) -> dict[str,
             parent, parent_indent = key if value == "" and title else "", indent
         if value is None:
             section.add_fault("a quote is not closed, or text follows it", number)
-        elif value and section is sections[""] and not one_section:
+        elif value and not (title or one_section):
             raise CredentialsError(f"{source}, line {number}: put a header such as [default] first")
         elif value:
             section.add(key, value, number)
