@@ -9,7 +9,9 @@ EXAMPLES = ROOT / "examples"
 
 
 def test_every_example_is_run_by_some_test():
-    tests = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    tests = "".join(
+        path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py")
+    )
     assert [path.name for path in EXAMPLES.glob("*.*") if f'"{path.name}"' not in tests] == []
 
 
