@@ -60,7 +60,7 @@ def quick_retries(monkeypatch):
     """Record the pauses between attempts, and skip them."""
     pauses = []
     importlib.import_module("plainsig.transport")
-    monkeypatch.setattr(sys.modules["plainsig.transport"], "sleep", pauses.append)
+    monkeypatch.setattr(sys.modules["plainsig.transport._client"], "sleep", pauses.append)
     return pauses
 
 

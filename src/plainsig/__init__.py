@@ -7,7 +7,7 @@ pays for ssl, http or json.
 __version__ = "0.1.0"
 
 _HOMES = {
-    "_files": "read_state_document",
+    "_formats.loose_json": "read_state_document",
     "adapters": "HttpxAuth RequestsAuth aiohttp_middleware boto3_credentials urllib_handler",
     "checksums": "crc32c crc64nvme",
     "chunked": "sign_chunked",
@@ -35,7 +35,7 @@ _HOMES = {
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ._files import read_state_document as read_state_document
+    from ._formats.loose_json import read_state_document as read_state_document
     from .adapters import HttpxAuth as HttpxAuth
     from .adapters import RequestsAuth as RequestsAuth
     from .adapters import aiohttp_middleware as aiohttp_middleware

@@ -6,8 +6,17 @@ from that spelling, as the server will make it, so what is signed is what is sen
 
 from __future__ import annotations
 
-from ._platform import bytes_outside, made_of
-from .errors import InvalidInputError
+from ._formats.encodings import (
+    DIGITS,
+    HEX_DIGITS,
+    UNRESERVED,
+    VISIBLE,
+    percent_decode,
+    percent_encode,
+    utf8,
+)
+from ._platform import ON_CPYTHON, WITH_ANY_REQUEST, bytes_outside, made_of
+from .errors import InvalidInputError, left_out
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,53 +29,15 @@ if TYPE_CHECKING:
 
 __all__: list[str] = []
 
-ALPHANUMERIC = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
-DIGITS = b"0123456789"
-HEX_DIGITS = DIGITS + b"abcdefABCDEF"
-VISIBLE = bytes(range(33, 127))
-UNRESERVED = ALPHANUMERIC + b"-_.~"
-_IN_PATH = UNRESERVED + b"/"
+IN_PATH = UNRESERVED + b"/"
 _IN_TOKEN = UNRESERVED + b"!#$%&'*+^`|"
 _IN_HEADER = VISIBLE + b" \t"
 DEFAULT_PORTS = {"https": 443, "http": 80, "wss": 443, "ws": 80}
 _checked: dict[object, Any] = {}  # hosts and header names, of which a program has few
 
 
-def utf8(text: str) -> bytes:
-    try:
-        return text.encode()
-    except UnicodeError:
-        raise InvalidInputError("a lone surrogate cannot be sent as UTF-8") from None
-
-
-def percent_encode(text: str | bytes, safe: bytes = UNRESERVED) -> str:
-    data = utf8(text) if isinstance(text, str) else text
-    unsafe = bytes_outside(data, safe)
-    if 37 in unsafe:  # "%" first, or it would spoil the other escapes
-        data, unsafe = data.replace(b"%", b"%25"), unsafe.replace(b"%", b"")
-    for byte in set(unsafe):
-        data = data.replace(bytes((byte,)), b"%%%02X" % byte)
-    return data.decode()
-
-
-def percent_decode(text: str) -> bytes:
-    """Decode to bytes, which need not be UTF-8. A "%" that starts no escape stays."""
-    parts = utf8(text).split(b"%")
-    for index in range(1, len(parts)):
-        code, rest = parts[index][:2], parts[index][2:]
-        is_escape = len(code) == 2 and not bytes_outside(code, HEX_DIGITS)
-        parts[index] = (bytes((int(code, 16),)) if is_escape else b"%" + code) + rest
-    return b"".join(parts)
-
-
 def _reencode(text: str, safe: bytes) -> str:
     return percent_encode(percent_decode(text) if "%" in text else text, safe)
-
-
-def base64_text(data: bytes) -> str:
-    from binascii import b2a_base64
-
-    return b2a_base64(data).decode().strip()
 
 
 def split_host(authority: str) -> tuple[str, int | None]:
@@ -75,7 +46,7 @@ def split_host(authority: str) -> tuple[str, int | None]:
         name, port = authority, ""
     is_ipv6 = name[:1] == "[" and name[-1] == "]" and made_of(name[1:-1], HEX_DIGITS + b":.")
     if not (is_ipv6 or made_of(name, UNRESERVED)):
-        raise InvalidInputError("the host must be an ASCII name or address, with no user")
+        raise InvalidInputError("the host must be a name or an address in ASCII, with no user name")
     if port and not (made_of(port, DIGITS) and len(port) < 6 and 0 < int(port) < 65536):
         raise InvalidInputError("the host's port must be from 1 to 65535")
     return name.lower(), int(port) if port else None
@@ -86,31 +57,39 @@ def split_url(url: str) -> tuple[str, str, str, str]:
     rest, _, query = (url if isinstance(url, str) else "").partition("#")[0].partition("?")
     scheme, _, rest = rest.partition("://")
     authority, _, path = rest.partition("/")
-    scheme, host = _checked.get((scheme, authority)) or _check_origin(scheme, authority)
+    known = _checked.get((scheme, authority)) if ON_CPYTHON else None
+    scheme, host = known or _check_origin(scheme, authority)
     return scheme, host, "/" + path, query
 
 
-def _remember(given: object, result: Any) -> Any:
+def _remember(given: object, result: object) -> None:
     if len(_checked) >= 64:
         _checked.clear()
     _checked[given] = result
-    return result
 
 
-def _check_origin(scheme: str, authority: str) -> Any:
+def _check_origin(scheme: str, authority: str) -> tuple[str, str]:
     default_port = DEFAULT_PORTS.get(scheme.lower())
     if not default_port:
-        raise InvalidInputError("the URL must start with http(s):// or ws(s)://")
+        raise InvalidInputError(
+            "the URL must be text that starts with https://, http://, wss:// or ws://"
+        )
     host, port = split_host(authority)
     host = host if port in (None, default_port) else f"{host}:{port}"
-    return _remember((scheme, authority), (scheme.lower(), host))
+    origin = scheme.lower(), host
+    if ON_CPYTHON:
+        _remember((scheme, authority), origin)
+    return origin
 
 
-def _check_name(name: str) -> Any:
+def _check_name(name: str) -> str:
     """The error cuts the name at a colon, since a whole header line may hold a secret."""
     if not made_of(name, _IN_TOKEN):
-        raise InvalidInputError("bad header name " + repr(str(name).split(":")[0][:60]))
-    return _remember(name, name.lower())
+        shown = repr(str(name).split(":")[0][:60])
+        raise InvalidInputError(f"the header name {shown} must be one word, without a colon")
+    if ON_CPYTHON:
+        _remember(name, name.lower())
+    return name.lower()
 
 
 def encode_query(query: str) -> list[str]:
@@ -139,7 +118,7 @@ def merge_headers(headers: Headers) -> Fields:
     """Check and trim each header, and join repeats with commas, in order."""
     fields: Fields = {}
     for name, value in pairs_of(headers, "headers") if headers else ():
-        key = _checked.get(str(name)) or _check_name(name)
+        key = (_checked.get(str(name)) if ON_CPYTHON else None) or _check_name(name)
         if not made_of(value, _IN_HEADER):
             if isinstance(value, bytes) and not bytes_outside(value, _IN_HEADER):
                 value = value.decode()
@@ -154,26 +133,37 @@ def merge_headers(headers: Headers) -> Fields:
     return fields
 
 
-class Draft:
-    """A request's method, URL and headers in the spelling that is sent."""
+def header_fields(headers: Headers, host: str) -> Fields:
+    """A request's headers, with the Host that it needs. The caller's own Host wins."""
+    if not WITH_ANY_REQUEST and headers:
+        raise left_out()
+    fields: Fields = merge_headers(headers) if WITH_ANY_REQUEST else {}
+    fields["host"] = ("Host", ("host" in fields and fields["host"][1]) or host)
+    return fields
 
-    def __init__(self, method: str, url: str, headers: Headers, s3_path: bool = False) -> None:
+
+def header_of(fields: Fields, key: str) -> str | None:
+    return fields[key][1] if key in fields else None
+
+
+class Target:
+    """A request's method and URL, in the spelling that is sent."""
+
+    def __init__(self, method: str, url: str, s3_path: bool = False) -> None:
         if method not in ("GET", "POST", "PUT") and not made_of(method, _IN_TOKEN):
-            raise InvalidInputError("the method must be one word, such as GET")
+            raise InvalidInputError("method must be one word, such as GET")
         self.scheme, self.host, path, query = split_url(url)
         self.method = method.upper()
-        self.is_plain = made_of(path, _IN_PATH)  # then no encoding changes it
+        self.is_plain = made_of(path, IN_PATH)  # then no encoding changes it
         if not self.is_plain:
             # S3 signs the key that it decoded, so only that key's one encoding is safe.
-            path = _reencode(path, _IN_PATH) if s3_path else percent_encode(path, VISIBLE)
+            path = _reencode(path, IN_PATH) if s3_path else percent_encode(path, VISIBLE)
         self.path = path
         self.query = encode_query(query) if query else []
-        self.fields = fields = merge_headers(headers)
-        fields["host"] = ("Host", ("host" in fields and fields["host"][1]) or self.host)
 
-
-def header_of(draft: Draft, key: str) -> str | None:
-    return draft.fields[key][1] if key in draft.fields else None
+    def url(self) -> str:
+        query = "?" + "&".join(self.query) if self.query else ""
+        return f"{self.scheme}://{self.host}{self.path}{query}"
 
 
 def canonical_path(path: str, normalize: bool, double_encode: bool) -> str:
@@ -185,7 +175,7 @@ def canonical_path(path: str, normalize: bool, double_encode: bool) -> str:
             elif segment not in ("", "."):
                 segments.append(segment)
         path = "/" + "/".join(segments) + ("/" if segments and path[-1] == "/" else "")
-    return percent_encode(path, _IN_PATH) if double_encode else path
+    return percent_encode(path, IN_PATH) if double_encode else path
 
 
 def canonical_query(query: list[str]) -> str:
@@ -209,9 +199,3 @@ def canonical_headers(fields: Fields, keys: list[str]) -> str:
 def endpoint_url(endpoint: str) -> str:
     """An endpoint may be a URL or a bare host."""
     return endpoint if "://" in str(endpoint) else f"https://{endpoint}"
-
-
-def aws_domain(region: str) -> str:
-    if region.startswith("cn-"):
-        return "amazonaws.com.cn"
-    return "amazonaws.eu" if region.startswith("eusc-") else "amazonaws.com"

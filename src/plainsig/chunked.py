@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
-from ._body import PIECE_SIZE, as_body, length_of, pieces_of
+from ._formats.bodies import PIECE_SIZE, as_body, length_of, pieces_of
+from ._formats.encodings import base64_text
 from ._platform import sha256_hex
-from .canonical import base64_text, canonical_headers, merge_headers, pairs_of
+from .canonical import canonical_headers, header_of, merge_headers, pairs_of
 from .checksums import new_checksum
 from .errors import InvalidInputError
+from .sigv4 import context_behind, rules_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable, Iterator, Mapping
-    from typing import Any, TypeAlias
+    from typing import TypeAlias
 
-    from ._body import Body
-    from ._time import Moment
-    from .canonical import Headers
+    from ._formats.bodies import Body
+    from ._formats.times import Moment
+    from .canonical import Fields, Headers
     from .checksums import Checksum
     from .sigv4 import SignedRequest, Signer
 
     Trailers: TypeAlias = Mapping[str, str | Callable[[], str]] | None
+    Trailing: TypeAlias = list[tuple[str, str | Callable[[], str]]]
     Progress: TypeAlias = Callable[[int, int], object] | None
 
 __all__ = ["sign_chunked"]
@@ -56,70 +59,80 @@ def sign_chunked(
             "If it is unknown, save the data to a file first, or upload it in parts"
         )
     if type(chunk_size) is not int or chunk_size < _MIN_CHUNK_SIZE:
-        raise InvalidInputError(f"chunk_size must be at least {_MIN_CHUNK_SIZE}")
+        raise InvalidInputError(f"chunk_size must be at least {_MIN_CHUNK_SIZE} bytes")
+    rules = rules_of(signer)
     trailing = list(pairs_of(trailers or {}, "trailers"))
     is_late = any(callable(value) for _, value in trailing)
-    running = None
-    if checksum is not None:
-        checksum = str(checksum).lower()
-        digest = running = new_checksum(checksum)
-        trailing.append(("x-amz-checksum-" + checksum, lambda: base64_text(digest.digest())))
-    names = sorted(merge_headers([(name, "" if callable(v) else v) for name, v in trailing]))
-    if len(names) < len(trailing) or "x-amz-trailer-signature" in names:
-        raise InvalidInputError("a trailer is repeated or reserved")
+    running = None if checksum is None else _add_checksum(trailing, str(checksum).lower())
     if not (sign_chunks or trailing):
-        raise InvalidInputError("unsigned chunks need a checksum or a trailer")
+        raise InvalidInputError("unsigned chunks need a checksum or trailers: pass one")
 
-    fields = merge_headers(headers)
-    for key in ("content-length", "x-amz-content-sha256", "x-amz-trailer"):
-        fields.pop(key, None)
-    given = fields.get("content-encoding", ("", ""))[1].split(",")
-    codings = [
-        coding.strip() for coding in given if coding.strip().lower() not in ("", "aws-chunked")
-    ]
-    added: dict[str, str | int] = {
-        "Content-Encoding": ",".join(codings + ["aws-chunked"]),
-        "X-Amz-Decoded-Content-Length": length,
-    }
-    if names:
-        added["X-Amz-Trailer"] = ",".join(names)
-    wire_length = None
+    algorithm = rules.algorithm if sign_chunks else "UNSIGNED"
+    fields = _upload_headers(headers, algorithm, length, _trailer_names(trailing))
+    unsigned = {}
     if is_late or "transfer-encoding" in fields:
-        added["Transfer-Encoding"] = "chunked"
+        fields["transfer-encoding"] = ("Transfer-Encoding", "chunked")
     else:
-        width = _signature_width(signer) if sign_chunks else 0
-        wire_length = _wire_length(length, chunk_size, width, _trailer_lines(trailing))
-        if not trailing:  # AWS's examples sign it here, and not where there is a trailer
-            added["Content-Length"] = wire_length
-    fields.update(merge_headers(added))
-
-    mode = f"STREAMING-{signer._algorithm if sign_chunks else 'UNSIGNED'}-PAYLOAD"
-    mode += "-TRAILER" if trailing else ""
-    fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", mode)
+        width = rules.signature_width if sign_chunks else 0
+        size = str(_wire_length(length, chunk_size, width, _trailer_lines(trailing)))
+        if trailing:  # AWS's examples sign it only where there is no trailer
+            unsigned["Content-Length"] = size
+        else:
+            fields["content-length"] = ("Content-Length", size)
     signed = signer.sign(method, url, list(fields.values()), now=now)
-    if wire_length is not None:
-        signed.headers["Content-Length"] = str(wire_length)
+    signed.headers.update(unsigned)
+
     chunks = _exact_chunks(pieces_of(body, chunk_size), length, chunk_size)
-    chain = _signature_chain(signer, signed) if sign_chunks else None
     if running or progress:
         chunks = _observed(chunks, length, running, progress)
+    chain = _signature_chain(signed) if sign_chunks else None
     signed.body = _encode_chunks(chunks, chain, trailing)
     return signed
 
 
-def _signature_width(signer: Signer) -> int:
-    return 144 if "ECDSA" in signer._algorithm else 64
+def _add_checksum(trailing: Trailing, name: str) -> Checksum:
+    running = new_checksum(name)
+    trailing.append(("x-amz-checksum-" + name, lambda: base64_text(running.digest())))
+    return running
 
 
-def _signature_chain(signer: Signer, seed: SignedRequest) -> Callable[[str, str], str]:
+def _trailer_names(trailing: Trailing) -> list[str]:
+    names = sorted(merge_headers([(name, "" if callable(v) else v) for name, v in trailing]))
+    if len(names) < len(trailing):
+        raise InvalidInputError("a name is repeated in trailers, or is also the checksum's")
+    if "x-amz-trailer-signature" in names:
+        raise InvalidInputError("signing adds x-amz-trailer-signature: leave it out of trailers")
+    return names
+
+
+def _upload_headers(headers: Headers, algorithm: str, length: int, trailers: list[str]) -> Fields:
+    """The caller's headers, with those that announce an aws-chunked body."""
+    fields = merge_headers(headers)
+    for key in ("content-length", "x-amz-trailer"):
+        fields.pop(key, None)
+    given = [coding.strip() for coding in (header_of(fields, "content-encoding") or "").split(",")]
+    codings = [coding for coding in given if coding.lower() not in ("", "aws-chunked")]
+    added = {
+        "Content-Encoding": ",".join(codings + ["aws-chunked"]),
+        "X-Amz-Decoded-Content-Length": str(length),
+        "X-Amz-Content-SHA256": f"STREAMING-{algorithm}-PAYLOAD{'-TRAILER' if trailers else ''}",
+    }
+    if trailers:
+        added["X-Amz-Trailer"] = ",".join(trailers)
+    fields.update(merge_headers(added))
+    return fields
+
+
+def _signature_chain(seed: SignedRequest) -> Callable[[str, str], str]:
     """Return a function that signs the next link, with the time and keys of the request."""
-    stamp, previous, width = seed._stamp, seed.signature, _signature_width(signer)
-    algorithm, time_and_scope = signer._algorithm, f"{stamp.timestamp}\n{stamp.scope}"
+    context, previous = context_behind(seed), seed.signature
+    algorithm, width = context.rules.algorithm, context.rules.signature_width
+    time_and_scope = f"{context.timestamp}\n{context.scope}"
 
     def sign_next(kind: str, hashes: str) -> str:
         nonlocal previous
         text = f"{algorithm}-{kind}\n{time_and_scope}\n{previous}\n{hashes}"
-        previous = stamp.sign(text.encode())
+        previous = context.sign(text.encode())
         return previous.ljust(width, "*")  # padded on the wire, not in the chain
 
     return sign_next
@@ -128,7 +141,7 @@ def _signature_chain(signer: Signer, seed: SignedRequest) -> Callable[[str, str]
 def _encode_chunks(
     chunks: Iterable[bytes],
     chain: Callable[[str, str], str] | None,
-    trailing: list[tuple[Any, Any]],
+    trailing: Trailing,
 ) -> Iterator[bytes]:
     def size_line(data: bytes) -> bytes:
         if not chain:
@@ -148,7 +161,7 @@ def _encode_chunks(
     yield last + (lines + "\n").replace("\n", "\r\n").encode()
 
 
-def _trailer_lines(trailing: list[tuple[Any, Any]]) -> str:
+def _trailer_lines(trailing: Trailing) -> str:
     fields = merge_headers([(name, v() if callable(v) else v) for name, v in trailing])
     return canonical_headers(fields, sorted(fields))
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ._platform import made_of
-from ._time import to_seconds
-from .canonical import VISIBLE
+from ._formats.encodings import VISIBLE
+from ._formats.times import to_seconds
+from ._platform import WITH_ANY_REQUEST, made_of
 from .errors import CredentialsError, InvalidInputError
 
 TYPE_CHECKING = False
@@ -12,15 +12,15 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, TypeAlias
 
-    from ._time import Moment
+    from ._formats.times import Moment
 
     Provider: TypeAlias = Callable[[], "Credentials"]
-    CredentialSource: TypeAlias = "Credentials | Provider"
+    CredentialSource: TypeAlias = "Credentials" | Provider
 
 __all__ = ["Credentials"]
 
 
-def _clean_key(value: object, what: str) -> str:
+def clean_key(value: object, what: str) -> str:
     text = value.strip() if isinstance(value, str) else ""  # files leave a newline
     if not made_of(text, VISIBLE + b" "):
         raise InvalidInputError(f"{what} must be ASCII text, not empty")
@@ -39,20 +39,24 @@ class Credentials:
         session_token: str | None = None,
         expires_at: Moment | None = None,
     ) -> None:
-        self.access_key_id = _clean_key(access_key_id, "access_key_id")
+        self.access_key_id = clean_key(access_key_id, "access_key_id")
         if set("/, ") & set(self.access_key_id):
-            raise InvalidInputError("access_key_id is malformed: is it the secret?")
-        self.secret_access_key = _clean_key(secret_access_key, "secret_access_key")
-        self.session_token = _clean_key(session_token, "session_token") if session_token else None
+            raise InvalidInputError(
+                "access_key_id has a character that no key ID has: is it the secret?"
+            )
+        self.secret_access_key = clean_key(secret_access_key, "secret_access_key")
+        self.session_token = clean_key(session_token, "session_token") if session_token else None
         self.expires_at = None if expires_at is None else to_seconds(expires_at, "expires_at")
 
-    def __repr__(self) -> str:
-        return f"<Credentials {self.access_key_id}>"
+    if WITH_ANY_REQUEST:
+
+        def __repr__(self) -> str:
+            return f"<Credentials {self.access_key_id}>"
 
 
 def check_source(source: CredentialSource) -> CredentialSource:
     if not (isinstance(source, Credentials) or callable(source)):
-        raise InvalidInputError("credentials must be Credentials or a function")
+        raise InvalidInputError("credentials must be a Credentials, or a function that returns one")
     return source
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from ._formats.times import SKEW_SECONDS, parse_amz_timestamp
 from ._platform import lossy_text
-from ._time import SKEW_SECONDS, parse_amz_timestamp
 from .errors import InvalidInputError, ServiceError
 from .responses import Response, mask_secrets, read_error, server_time, xml_text
 
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .sigv4 import SignedRequest
+
 
 __all__ = ["diagnose"]
 

@@ -2,9 +2,30 @@
 
 from __future__ import annotations
 
+from ._platform import ON_CPYTHON
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from .responses import Response
+    from typing import Any, Protocol
+    from xml.etree.ElementTree import Element
+
+    from ._platform import WITH_QUERY
+
+    class Reply(Protocol):
+        """The shape of plainsig.Response, which stands above this module."""
+
+        status: int
+        headers: dict[str, str]
+        body: bytes
+
+        @property
+        def request_id(self) -> str | None: ...
+        def json(self) -> Any: ...
+
+        if WITH_QUERY:
+
+            def xml(self) -> Element: ...
+
 
 __all__ = [
     "ConflictError",
@@ -23,8 +44,15 @@ class PlainsigError(Exception):
     """The base of all our errors."""
 
 
-class InvalidInputError(PlainsigError, ValueError):
-    """The caller passed something that cannot be signed or sent."""
+if ON_CPYTHON:
+
+    class InvalidInputError(PlainsigError, ValueError):
+        """The caller passed something that cannot be signed or sent."""
+
+else:
+
+    class InvalidInputError(PlainsigError):  # type: ignore[no-redef, unused-ignore]
+        """MicroPython cannot derive one class from two built-in ones."""
 
 
 class CredentialsError(PlainsigError):
@@ -33,9 +61,6 @@ class CredentialsError(PlainsigError):
 
 class TransportError(PlainsigError):
     """No complete, readable reply arrived."""
-
-    _transient = True  # another attempt could succeed
-    _delivered = True  # the server may have acted on the request
 
 
 class OutcomeUnknownError(TransportError):
@@ -60,15 +85,14 @@ class VerificationError(PlainsigError):
 class ServiceError(PlainsigError):
     """The server answered with an error status."""
 
-    response: Response | None = None
-    diagnosis: str | None = None  # why a signature was rejected, where that can be told
-
     def __init__(self, status: int, code: str, message: str, request_id: str | None = None) -> None:
         super().__init__(status, code, message, request_id)
         self.status = status
         self.code = code
         self.message = message
         self.request_id = request_id
+        self.response: Reply | None = None
+        self.diagnosis: str | None = None  # why a signature was rejected, where that can be told
 
     def __str__(self) -> str:
         text = f"{self.status} {self.code}"
@@ -85,3 +109,8 @@ class NotFoundError(ServiceError):
 
 class ConflictError(ServiceError):
     """Status 409: for a shadow, someone else wrote first."""
+
+
+def left_out() -> InvalidInputError:
+    """What the smallest builds lack is refused, never done another way."""
+    return InvalidInputError("this file has only ShadowClient: bundle 'client' too")

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from ._body import UNSIGNED_PAYLOAD, as_body, check_payload_hash, hash_body
-from ._time import iso_timestamp, to_seconds
-from .canonical import Draft, aws_domain, base64_text, header_of, pairs_of, percent_encode, utf8
-from .credentials import current_credentials
+from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, check_payload_hash, hash_body
+from ._formats.encodings import base64_text, base64_url, check_text, percent_encode, utf8
+from ._formats.times import iso_timestamp
+from .canonical import Target, canonical_headers, header_fields, header_of, pairs_of
+from .endpoints._partitions import aws_domain
 from .errors import CredentialsError, InvalidInputError
-from .sigv4 import S3_SERVICES, SignedRequest, Signer, signed_keys
+from .sigv4 import SignedRequest, Signer, context_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Mapping
-    from typing import Any
+    from collections.abc import Iterable, Mapping, Sequence
+    from typing import TypeAlias
 
-    from ._body import Body
-    from ._time import Moment
+    from ._formats.bodies import Body
+    from ._formats.times import Moment
     from .canonical import Headers
-    from .credentials import Credentials, CredentialSource
-    from .sigv4 import Stamp
+    from .credentials import CredentialSource
+    from .sigv4 import Context
+
+    Condition: TypeAlias = Mapping[str, object] | Sequence[object]
 
 __all__ = [
     "PresignedPost",
@@ -73,66 +76,69 @@ def presign_url(
     now: Moment | None = None,
 ) -> PresignedRequest:
     """Sign a request in its URL. Whoever uses it must also send the `headers` given here."""
-    seconds = to_seconds(now)
-    draft = Draft(method, url, headers, not signer._double_encode)
-    credentials = current_credentials(signer.credentials, seconds)
-    stamp = signer._stamp(credentials, seconds)
-    expires_at = _end_of_life(credentials, seconds, expires)
-    body = as_body(body)
-    payload_hash = payload_hash or header_of(draft, "x-amz-content-sha256")
-    if not payload_hash:
-        payload_hash = UNSIGNED_PAYLOAD if signer.service in S3_SERVICES else hash_body(body)
-    else:
-        payload_hash = check_payload_hash(payload_hash)
-        if payload_hash != UNSIGNED_PAYLOAD and signer.service in S3_SERVICES:
-            # S3 takes a presigned payload as unsigned, unless this header is sent.
-            draft.fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", payload_hash)
-
-    # An earlier signature is dropped, so that signing twice is safe.
-    for key in ("authorization", "x-amz-date", "x-amz-security-token"):
-        draft.fields.pop(key, None)
-    if draft.query:
-        draft.query = [
-            f for f in draft.query if f.partition("=")[0].lower() not in _SIGNATURE_PARTS
-        ]
-    keys = signed_keys(draft.fields)
-    draft.query += _signature_params(signer, credentials, stamp)
-    draft.query.append(f"X-Amz-Expires={expires}")
-    draft.query.append("X-Amz-SignedHeaders=" + percent_encode(";".join(keys)))
-    token = credentials.session_token
-    if token and signer._sign_token:
-        draft.query.append("X-Amz-Security-Token=" + percent_encode(token))
-
-    signed = PresignedRequest(draft, body, credentials)
-    signer._seal(signed, draft, keys, payload_hash, stamp)
-    signed.url += "&X-Amz-Signature=" + signed.signature
-    if token and not signer._sign_token:
-        signed.url += "&X-Amz-Security-Token=" + percent_encode(token)
-    signed.expires_at = expires_at
+    context = context_of(signer, now)
+    rules, body = context.rules, as_body(body)
+    target = Target(method, url, not rules.double_encode)
+    payload_hash = check_payload_hash(payload_hash) if payload_hash else None
+    link = _Link(context, target.host, headers, expires, payload_hash)
+    if target.query:  # an earlier signature is dropped, so that signing twice is safe
+        target.query = [f for f in target.query if f.split("=")[0].lower() not in _SIGNATURE_PARTS]
+    target.query += link.params
+    signed = PresignedRequest(target, link.sent.copy(), body)
+    context.seal(signed, target, link.lines, link.names, link.payload_hash or hash_body(body))
+    signed.url += f"&X-Amz-Signature={signed.signature}{link.unsigned_params}"
+    signed.expires_at = link.expires_at
     return signed
 
 
-def _signature_params(signer: Signer, credentials: Credentials, stamp: Stamp) -> list[str]:
-    if not hasattr(stamp, "params"):
-        regions = signer._region_set
-        stamp.params = [
-            "X-Amz-Algorithm=" + signer._algorithm,
-            "X-Amz-Credential=" + percent_encode(f"{credentials.access_key_id}/{stamp.scope}"),
-            "X-Amz-Date=" + stamp.timestamp,
-        ] + (["X-Amz-Region-Set=" + percent_encode(regions)] if regions else [])
-    return stamp.params
+class _Link:
+    """All of a presigned URL that its method, path and own query play no part in."""
+
+    def __init__(
+        self, context: Context, host: str, headers: Headers, expires: int, payload_hash: str | None
+    ) -> None:
+        rules, fields = context.rules, header_fields(headers, host)
+        self.expires_at = _end_of_life(context, expires)
+        for key in ("authorization", "x-amz-date", "x-amz-security-token"):
+            fields.pop(key, None)
+        declared = payload_hash or header_of(fields, "x-amz-content-sha256")
+        self.payload_hash = check_payload_hash(declared) if declared else None
+        if rules.is_s3:  # it takes a presigned payload as unsigned, unless this header is sent
+            self.payload_hash = self.payload_hash or UNSIGNED_PAYLOAD
+            if self.payload_hash != UNSIGNED_PAYLOAD:
+                fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", self.payload_hash)
+
+        names = rules.signed_names(fields)
+        self.names = ";".join(names)
+        self.lines = canonical_headers(fields, names)
+        self.sent = dict(fields.values())
+        params = _signature_params(context)
+        params += [("X-Amz-Expires", str(expires)), ("X-Amz-SignedHeaders", self.names)]
+        params += [("X-Amz-Security-Token", context.token)] if context.token else []
+        self.params = [f"{name}={percent_encode(value)}" for name, value in params]
+        sign_all = rules.sign_token or not context.token
+        self.unsigned_params = "" if sign_all else "&" + self.params.pop()
 
 
-def _end_of_life(credentials: Credentials, now: int, expires: int) -> int:
+def _signature_params(context: Context) -> list[tuple[str, str]]:
+    regions = context.rules.region_set
+    return [
+        ("X-Amz-Algorithm", context.rules.algorithm),
+        ("X-Amz-Credential", context.credential),
+        ("X-Amz-Date", context.timestamp),
+    ] + ([("X-Amz-Region-Set", regions)] if regions else [])
+
+
+def _end_of_life(context: Context, expires: int) -> int:
     if type(expires) is not int or not 1 <= expires <= MAX_EXPIRES:
         raise InvalidInputError(f"expires must be whole seconds, from 1 to {MAX_EXPIRES}")
-    if credentials.expires_at is None:
-        return now + expires
-    if credentials.expires_at <= now:
+    if context.expires_at is None:
+        return context.now + expires
+    if context.expires_at <= context.now:
         raise CredentialsError(
-            f"the credentials expired at {iso_timestamp(credentials.expires_at)}"
+            f"the credentials expired at {iso_timestamp(context.expires_at)}: get new ones"
         )
-    return min(now + expires, credentials.expires_at)
+    return min(context.now + expires, context.expires_at)
 
 
 def presign_post(
@@ -142,7 +148,7 @@ def presign_post(
     bucket: str,
     key: str,
     fields: Mapping[str, str | int] | None = None,
-    conditions: Iterable[Any] | None = None,
+    conditions: Iterable[Condition] | None = None,
     expires: int = 3600,
     now: Moment | None = None,
 ) -> PresignedPost:
@@ -153,40 +159,34 @@ def presign_post(
     """
     import json
 
-    seconds = to_seconds(now)
-    credentials = current_credentials(signer.credentials, seconds)
-    expires_at = _end_of_life(credentials, seconds, expires)
-    stamp = signer._stamp(credentials, seconds)
-    if not (isinstance(bucket, str) and bucket and isinstance(key, str) and key):
-        raise InvalidInputError("bucket and key must be text, not empty")
-
-    form = {"key": key}
+    context = context_of(signer, now)
+    expires_at = _end_of_life(context, expires)
+    form = {"key": check_text(key, "key")}
     for name, value in pairs_of(fields, "fields"):
         if not isinstance(name, str) or not (isinstance(value, str) or type(value) is int):
             raise InvalidInputError(f"field {name!r} must be text or a whole number")
         if name.lower() in _SIGNATURE_PARTS + ("bucket", "file", "key", "policy"):
-            raise InvalidInputError(f"field {name} is not the caller's to set")
+            raise InvalidInputError(f"field {name} is set by presign_post or S3: leave it out")
         form[name] = str(value)
-    form["x-amz-algorithm"] = signer._algorithm
-    form["x-amz-credential"] = f"{credentials.access_key_id}/{stamp.scope}"
-    form["x-amz-date"] = stamp.timestamp
-    if signer._region_set:
-        form["x-amz-region-set"] = signer._region_set
-    if credentials.session_token:
-        form["x-amz-security-token"] = credentials.session_token
+    for name, value in _signature_params(context):
+        form[name.lower()] = value
+    if context.token:
+        form["x-amz-security-token"] = context.token
 
+    in_bucket = {"bucket": check_text(bucket, "bucket")}
     policy = {
-        "expiration": iso_timestamp(seconds + expires),
-        "conditions": [{"bucket": bucket}] + _conditions_for(form, list(conditions or ())),
+        "expiration": iso_timestamp(context.now + expires),
+        "conditions": [in_bucket] + _conditions_for(form, list(conditions or ())),
     }
     form["policy"] = base64_text(utf8(json.dumps(policy)))
-    form["x-amz-signature"] = stamp.sign(form["policy"].encode())
-    return PresignedPost(SignedRequest(Draft("POST", url, None, True), b"").url, form, expires_at)
+    form["x-amz-signature"] = context.sign(form["policy"].encode())
+    return PresignedPost(Target("POST", url, True).url(), form, expires_at)
 
 
-def _conditions_for(form: dict[str, str], conditions: list[Any]) -> list[Any]:
+def _conditions_for(form: dict[str, str], conditions: list[Condition]) -> list[Condition]:
     """Add a condition for each field that has none, since S3 refuses such a form."""
     named = []
+    parts: list[object]
     for condition in conditions:
         if isinstance(condition, dict) and len(condition) == 1:
             name, value = next(iter(condition.items()))
@@ -196,7 +196,9 @@ def _conditions_for(form: dict[str, str], conditions: list[Any]) -> list[Any]:
         else:
             name, parts = "", [None]
         if not all(isinstance(part, str) or type(part) is int for part in parts):
-            raise InvalidInputError('a condition is {"name": "value"} or [operator, a, b]')
+            raise InvalidInputError(
+                'each of conditions must be {"name": "value"} or [operator, a, b]'
+            )
         named.append(str(name).lower())
     for name, value in form.items():
         if name.lower() not in named and not name.lower().startswith("x-ignore-"):
@@ -215,7 +217,7 @@ def iot_websocket_url(
 ) -> str:
     """A URL for MQTT over WebSocket. Make a new one for each connection."""
     signer = Signer(credentials, region, "iotdevicegateway", sign_session_token=False)
-    return presign_url(signer, "GET", _url_at("wss", host, "/mqtt"), expires=expires, now=now).url
+    return presign_url(signer, "GET", url_at("wss", host, "/mqtt"), expires=expires, now=now).url
 
 
 def rds_token(
@@ -228,9 +230,8 @@ def rds_token(
     now: Moment | None = None,
 ) -> str:
     """A password for RDS's IAM authentication, good for 15 minutes."""
-    if not (isinstance(user, str) and user):
-        raise InvalidInputError("user must be text, not empty")
-    url = _url_at("https", f"{host}:{port}", "/?Action=connect&DBUser=" + percent_encode(user))
+    user = percent_encode(check_text(user, "user"))
+    url = url_at("https", f"{host}:{port}", "/?Action=connect&DBUser=" + user)
     signer = Signer(credentials, region, "rds-db")
     return presign_url(signer, "GET", url, expires=900, now=now).url[len("https://") :]
 
@@ -242,11 +243,10 @@ def eks_token(
     signer = Signer(credentials, region, "sts")
     url = f"https://sts.{region}.{aws_domain(region)}/?Action=GetCallerIdentity&Version=2011-06-15"
     signed = presign_url(signer, "GET", url, {"x-k8s-aws-id": cluster}, expires=60, now=now)
-    encoded = base64_text(signed.url.encode())
-    return "k8s-aws-v1." + encoded.rstrip("=").replace("+", "-").replace("/", "_")
+    return "k8s-aws-v1." + base64_url(signed.url.encode())
 
 
-def _url_at(scheme: str, host: str, target: str) -> str:
+def url_at(scheme: str, host: str, target: str) -> str:
     if not isinstance(host, str) or any(mark in host for mark in "/?#"):
         raise InvalidInputError("host must be a host name, not a URL")
     return f"{scheme}://{host}{target}"

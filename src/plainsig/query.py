@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from ._form import FORM_TYPE, form_value
-from ._json import MAX_NESTING
-from .canonical import pairs_of, percent_encode
+from ._formats.encodings import percent_encode
+from ._formats.forms import FORM_TYPE, form_value
+from ._platform import MAX_NESTING
+from .canonical import pairs_of
 from .errors import InvalidInputError
 
 TYPE_CHECKING = False
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
     from .responses import Response
     from .transport import Client
+
 
 __all__ = ["QueryMap", "flatten_params", "query_request"]
 
@@ -25,13 +27,13 @@ class QueryMap:
     """Marks a dict as a map, `Name.entry.1.key`. A plain dict is a structure, `Name.Field`."""
 
     def __init__(
-        self, entries: Mapping[str, Any], *, key: str = "key", value: str = "value"
+        self, entries: Mapping[str, object], *, key: str = "key", value: str = "value"
     ) -> None:
         self._entries = [{key: name, value: item} for name, item in pairs_of(entries, "entries")]
 
 
 def flatten_params(
-    params: Mapping[str, Any] | None, *, list_style: str = "member"
+    params: Mapping[str, object] | None, *, list_style: str = "member"
 ) -> dict[str, str]:
     """Flatten nested parameters. None is left out.
 
@@ -43,7 +45,7 @@ def flatten_params(
     flat: dict[str, str] = {}
     for name, value in _leaves("", dict(pairs_of(params, "params")), list_style, 0):
         if name in flat:
-            raise InvalidInputError(f"parameter {name} is given twice")
+            raise InvalidInputError(f"parameter {name} is given twice: keep one")
         flat[name] = form_value(name, value)
     return flat
 
@@ -59,7 +61,7 @@ def _leaves(name: str, value: Any, style: str, depth: int) -> Iterator[tuple[str
             (value._entries, "entry") if isinstance(value, QueryMap) else (value, "member")
         )
         if any(item is None for item in items):
-            raise InvalidInputError(f"list {name} holds None")
+            raise InvalidInputError(f"list {name} holds None, which a form cannot spell")
         if not items and word == "member" and style != "ec2":
             yield name, ""
         prefix = f"{name}.{word}" if style == "member" else name
@@ -74,7 +76,7 @@ def query_request(
     url: str,
     action: str,
     version: str,
-    params: Mapping[str, Any] | None = None,
+    params: Mapping[str, object] | None = None,
     *,
     list_style: str = "member",
     idempotent: bool | None = None,

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from ._json import load_json
-from ._platform import lossy_text
-from ._time import parse_http_date
-from .canonical import percent_encode
+from ._formats.encodings import percent_encode
+from ._formats.json import load_json
+from ._formats.times import parse_http_date
+from ._platform import WITH_ANY_REQUEST, WITH_QUERY, lossy_text
 from .errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError
 
 TYPE_CHECKING = False
@@ -16,12 +16,13 @@ if TYPE_CHECKING:
 
     from .credentials import Credentials
 
+
 __all__ = ["Response"]
 
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
 
 
-class _ReplyHeaders(dict):  # type: ignore[type-arg]
+class _ReplyHeaders(dict):  # type: ignore[type-arg, unused-ignore]
     """Names are stored in lowercase and found in any case."""
 
     def __getitem__(self, name: str) -> Any:
@@ -40,7 +41,7 @@ class Response:
     def __init__(self, status: int, headers: Iterable[tuple[str, str]], body: bytes) -> None:
         self.status = status
         self.body = body
-        self.headers: dict[str, str] = _ReplyHeaders()
+        self.headers: dict[str, str] = _ReplyHeaders() if WITH_ANY_REQUEST else {}
         for name, value in headers:
             earlier = self.headers.get(name)
             self.headers[name.lower()] = f"{earlier}, {value}" if earlier else value
@@ -48,7 +49,7 @@ class Response:
     @property
     def request_id(self) -> str | None:
         found = self.headers.get("x-amzn-requestid") or self.headers.get("x-amz-request-id")
-        return found or _request_id_in(self.body)
+        return found or (_request_id_in(self.body) if WITH_ANY_REQUEST else None)
 
     def json(self) -> Any:
         try:
@@ -56,14 +57,18 @@ class Response:
         except InvalidInputError as error:
             raise TransportError(f"cannot read the reply: {error}") from None
 
-    def xml(self) -> Element:
-        """The root element, with namespaces taken off the tags."""
-        from ._xml import load_xml
+    if WITH_QUERY:
 
-        return load_xml(self.body)
+        def xml(self) -> Element:
+            """The root element, with namespaces taken off the tags."""
+            from ._formats.xml import load_xml
 
-    def __repr__(self) -> str:
-        return f"<Response {self.status}, {len(self.body)} bytes>"
+            return load_xml(self.body)
+
+    if WITH_ANY_REQUEST:
+
+        def __repr__(self) -> str:
+            return f"<Response {self.status}, {len(self.body)} bytes>"
 
 
 def server_time(response: Response) -> int | None:
@@ -119,7 +124,7 @@ def read_error(response: Response) -> tuple[str, str, str | None]:
         code = code or found.get("code") or found.get("__type")
         message = found.get("message") or found.get("errormessage") or (None if code else text)
         request_id = request_id or found.get("traceid")
-    elif text[:1] == "<":
+    elif WITH_ANY_REQUEST and text[:1] == "<":
         found_code, message = _read_markup(text)
         code = code or found_code
     code = (code or "").split(":")[0].split("#")[-1].strip()

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from time import sleep
 
-from ._json import dump_json
-from ._platform import made_of
-from .canonical import ALPHANUMERIC, aws_domain, percent_encode, split_host, split_url, utf8
-from .errors import (
-    ConflictError,
-    InvalidInputError,
-    NotFoundError,
-    OutcomeUnknownError,
-    TransportError,
-)
-from .providers._chain import default_credentials
-from .providers._settings import configured_endpoint, default_region, is_enabled, setting
+from ._formats.encodings import ALPHANUMERIC, check_text, percent_encode, utf8
+from ._formats.json import dump_json
+from ._platform import ON_CPYTHON, WITH_ANY_REQUEST, made_of
+from .canonical import split_host, split_url
+from .endpoints._partitions import aws_domain
+from .errors import ConflictError, InvalidInputError, NotFoundError, TransportError
+from .providers import default_credentials, default_region
+from .providers._settings import configured_endpoint, is_enabled, setting
 from .sigv4 import Signer
-from .transport import Client, backoff
+from .transport import Client
+from .transport._retry import backoff
+from .transport._sockets import MAX_REPLY_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,9 +23,12 @@ if TYPE_CHECKING:
     from types import EllipsisType
     from typing import Any, TypeAlias
 
-    from ._connection import File
     from .credentials import CredentialSource
-    from .transport import AnySigner
+    from .responses import Response
+    from .sigv4 import SignedRequest
+    from .transport._client import AnySigner
+    from .transport._exchange import Exchange
+    from .transport._tls import File
 
     Document: TypeAlias = dict[str, Any]
 
@@ -50,9 +51,22 @@ def _shadow_path(thing: str, name: str | None) -> str:
     return path
 
 
-def _shared_host(region: str, fips: bool) -> str:
+def check_topic(topic: str) -> None:
+    if "+" in check_text(topic, "topic") or "#" in topic:
+        raise InvalidInputError("topic must not hold the wildcards + and #")
+    # Basic Ingest's prefix does not count towards the limits.
+    counted = topic.split("/", 3)[-1] if topic.startswith("$aws/rules/") else topic
+    if len(utf8(counted)) > 256:
+        raise InvalidInputError("topic must be at most 256 bytes long")
+    if counted.count("/") > 7:
+        raise InvalidInputError("topic must have at most 7 slashes")
+
+
+def _shared_host(region: str | None, fips: bool) -> str:
+    if not region:
+        raise InvalidInputError("pass endpoint, or region for that region's shared host")
     if fips and region.startswith("cn-"):
-        raise InvalidInputError("China has no FIPS endpoint")
+        raise InvalidInputError("China has no FIPS endpoint: turn fips off")
     prefix = "data.ats.iot" if region == "cn-north-1" else "data-ats.iot"
     return f"{'data.iot-fips' if fips else prefix}.{region}.{aws_domain(region)}"
 
@@ -62,11 +76,40 @@ def _region_in(host: str) -> str | None:
     return region if ("." + domain).endswith(("." + aws_domain(region), ".api.aws")) else None
 
 
+def _read_endpoint(endpoint: str, has_cert: bool) -> tuple[str, str, int | None]:
+    """Return its URL, its host, and its port unless that is the scheme's own."""
+    endpoint = str(endpoint).strip()
+    if "://" not in endpoint:
+        no_port = has_cert and not split_host(endpoint)[1]
+        endpoint = f"https://{endpoint}:8443" if no_port else "https://" + endpoint
+    scheme, host, path, query = split_url(endpoint)
+    if query:
+        raise InvalidInputError("endpoint must be a host name, or a URL without a query")
+    if has_cert and scheme != "https":
+        raise InvalidInputError("with cert, endpoint must be an https URL or a host name")
+    name, port = split_host(host)
+    return f"{scheme}://{host}{path.rstrip('/')}", name, port
+
+
+def _signer_for(credentials: CredentialSource, region: str | None) -> Signer:
+    if not region:
+        raise InvalidInputError("endpoint names no region: pass region, or set AWS_REGION")
+    return Signer(credentials, region, "iotdata")
+
+
+def _receive_document(exchange: Exchange, request: SignedRequest, response: Response) -> Document:
+    response.body = exchange.read_all()
+    document = response.json()
+    if not isinstance(document, dict):
+        raise TransportError("cannot read the reply: it is not a JSON object")
+    return document
+
+
 class ShadowClient:
     """Reads and writes shadows, by SigV4 or, with `cert` and `key`, by client certificate.
 
     `endpoint` is a host name or a URL. What is not given comes from the host name, then from AWS's
-    variables and files. Other keywords go to Client. Threads can share one.
+    variables and files. The last options are those of Client. Threads can share one.
     """
 
     def __init__(
@@ -83,46 +126,43 @@ class ShadowClient:
         signer: AnySigner | None = None,
         timeout: float = 30,
         stall_timeout: float | None = 10,
-        **options: Any,
+        attempts: int = 3,
+        alpn: str | None = None,
+        proxy: str | None = None,
+        max_reply_bytes: int = MAX_REPLY_BYTES,
     ) -> None:
         if bool(cert) + bool(credentials) + bool(signer) > 1:
             raise InvalidInputError("pass only one of cert, credentials and signer")
-        endpoint = endpoint or configured_endpoint("iot_data_plane", profile)
+        if ON_CPYTHON:
+            endpoint = endpoint or configured_endpoint("iot_data_plane", profile)
         if not endpoint:
-            region = region or default_region(profile)
-            if cert or not region:
-                raise InvalidInputError("pass an endpoint or, with keys, a region")
-            if fips is None:
+            if not WITH_ANY_REQUEST or cert:
+                raise InvalidInputError("pass endpoint, your account's IoT data endpoint")
+            region = region or (default_region(profile) if ON_CPYTHON else None)
+            if ON_CPYTHON and fips is None:
                 fips = is_enabled("use_fips_endpoint", profile)
-            endpoint = _shared_host(region, fips)
-        endpoint = str(endpoint).strip()
-        if "://" not in endpoint:
-            no_port = cert and not split_host(endpoint)[1]
-            endpoint = f"https://{endpoint}:8443" if no_port else "https://" + endpoint
-        scheme, host, path, query = split_url(endpoint)
-        if query or (cert and scheme != "https"):
-            raise InvalidInputError("an endpoint has no query, and cert needs https")
-        self.endpoint = f"{scheme}://{host}{path.rstrip('/')}"
-        host, port = split_host(host)
+            endpoint = _shared_host(region, bool(fips))
+        self.endpoint, host, port = _read_endpoint(endpoint, bool(cert))
         self.region = region or _region_in(host)
-
-        if cert and not port:  # port 443 takes certificates only under this protocol name
-            options.setdefault("alpn", "x-amzn-http-ca")
+        if cert and not port and not alpn:  # port 443 takes certificates only under this name
+            alpn = "x-amzn-http-ca"
         if not (cert or signer):
-            self.region = self.region or default_region(profile)
-            if not self.region:
-                raise InvalidInputError(f"{host} names no region: pass one, or set AWS_REGION")
-            if not credentials:
-                credentials, ca = default_credentials(profile), ca or setting("ca_bundle", profile)
-            signer = Signer(credentials, self.region, "iotdata")
+            if ON_CPYTHON:
+                self.region = self.region or default_region(profile)
+                if not credentials:
+                    ca = ca or setting("ca_bundle", profile)
+            signer = _signer_for(credentials or default_credentials(profile), self.region)
         self.client = Client(
             signer,
+            timeout=timeout,
+            stall_timeout=stall_timeout,
+            attempts=attempts,
             ca=ca,
             cert=cert,
             key=key,
-            timeout=timeout,
-            stall_timeout=stall_timeout,
-            **options,
+            alpn=alpn,
+            proxy=proxy,
+            max_reply_bytes=max_reply_bytes,
         )
 
     def get(self, thing: str, name: str | None = None) -> Document:
@@ -147,10 +187,10 @@ class ShadowClient:
         path = _shadow_path(thing, name)
         state = {k: v for k, v in (("desired", desired), ("reported", reported)) if v is not ...}
         if (document is None) == (not state):
-            raise InvalidInputError("pass either document or desired/reported")
+            raise InvalidInputError("pass either document, or desired and reported, but not both")
         document = {"state": state} if state else document
         if not (isinstance(document, dict) and "state" in document):
-            raise InvalidInputError('the document needs a "state"')
+            raise InvalidInputError('document must be a dict with a "state"')
         document = dict(document)
         if version is not None:
             if type(version) is not int or version < 0:
@@ -185,7 +225,7 @@ class ShadowClient:
                 document = self.get(thing, name)
             version = document.get("version")
             if version is None:
-                raise TransportError("the reply has no version")
+                raise TransportError("cannot read the reply: it has no version")
             document.setdefault("state", {})
             state = change(document)
             if state is None:
@@ -218,37 +258,28 @@ class ShadowClient:
             page = self._call("GET", path + query, b"", True)
             names = page.get("results") or []
             if not isinstance(names, list):
-                break
+                raise TransportError("cannot read the reply: its results are not a list")
             yield from names
             if not page.get("nextToken"):
                 return
             query = "&nextToken=" + percent_encode(str(page["nextToken"]))
-        raise TransportError("the list is malformed or goes in a circle")
+        raise TransportError("cannot read the list: its pages go in a circle")
 
-    def publish(self, topic: str, payload: Any = b"", qos: int = 0, retain: bool = False) -> None:
+    def publish(
+        self, topic: str, payload: object = b"", qos: int = 0, retain: bool = False
+    ) -> None:
         """Publish to an MQTT topic. Bytes and text go as they are, anything else as JSON."""
-        if not isinstance(topic, str) or not topic or "+" in topic or "#" in topic:
-            raise InvalidInputError("a topic is text without wildcards")
-        # Basic Ingest's prefix does not count towards the limits.
-        counted = topic.split("/", 3)[-1] if topic.startswith("$aws/rules/") else topic
-        if len(utf8(counted)) > 256 or counted.count("/") > 7 or qos not in (0, 1):
-            raise InvalidInputError("a topic has at most 256 bytes and 7 slashes; qos is 0 or 1")
+        check_topic(topic)
+        if qos not in (0, 1):
+            raise InvalidInputError("qos must be 0 or 1")
         if not isinstance(payload, (str, bytes, bytearray, memoryview)):
             payload = dump_json(payload, "payload")
         url = f"{self.endpoint}/topics/{percent_encode(topic)}?qos={int(qos)}"
         self.client.request("POST", url + "&retain=true" if retain else url, None, payload)
 
     def _call(self, method: str, path: str, body: bytes, idempotent: bool) -> Document:
-        reply = self.client.request(method, self.endpoint + path, None, body, idempotent=idempotent)
-        try:
-            document = reply.json()
-            if isinstance(document, dict):
-                return document
-            raise TransportError("the reply is not a JSON object")
-        except TransportError as error:
-            if idempotent:
-                raise
-            raise OutcomeUnknownError(f"the outcome of the {method} is unknown: {error}") from None
+        url = self.endpoint + path
+        return self.client._call(method, url, None, body, None, idempotent, _receive_document)
 
     def close(self) -> None:
         self.client.close()

@@ -4,18 +4,11 @@ from __future__ import annotations
 
 from hmac import digest as hmac_digest
 
-from ._body import as_body
-from ._form import FORM_TYPE, form_value
-from ._time import iso_timestamp, to_seconds
-from .canonical import (
-    VISIBLE,
-    Draft,
-    base64_text,
-    encode_query,
-    pairs_of,
-    percent_decode,
-    percent_encode,
-)
+from ._formats.bodies import as_body
+from ._formats.encodings import VISIBLE, base64_text, percent_decode, percent_encode
+from ._formats.forms import FORM_TYPE, form_value
+from ._formats.times import iso_timestamp, to_seconds
+from .canonical import Target, encode_query, header_fields, pairs_of
 from .credentials import check_source, current_credentials
 from .errors import InvalidInputError
 from .sigv4 import SignedRequest
@@ -23,12 +16,13 @@ from .sigv4 import SignedRequest
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Mapping
-    from typing import Any
 
-    from ._body import Body
-    from ._time import Moment
-    from .canonical import Headers
+    from ._formats.bodies import Body
+    from ._formats.forms import FormValue
+    from ._formats.times import Moment
+    from .canonical import Fields, Headers
     from .credentials import CredentialSource
+
 
 __all__ = ["SigV2Signer", "sign_v2"]
 
@@ -40,7 +34,7 @@ def sign_v2(
     credentials: CredentialSource,
     method: str,
     url: str,
-    params: Mapping[str, Any] | None = None,
+    params: Mapping[str, FormValue] | None = None,
     *,
     headers: Headers = None,
     signature_method: str = "HmacSHA256",
@@ -53,25 +47,14 @@ def sign_v2(
     """
     seconds = to_seconds(now)
     keys = current_credentials(check_source(credentials), seconds)
-    draft = Draft(method, url, headers)
-    if draft.method not in ("GET", "POST") or signature_method not in _V2_HASHES:
-        raise InvalidInputError("SigV2 signs GET or POST, with HmacSHA256 or HmacSHA1")
-
-    given = [field.partition("=")[::2] for field in draft.query]
-    for name, value in pairs_of(params, "params"):
-        given.append((percent_encode(str(name)), percent_encode(form_value(name, value))))
-    form: dict[str, str] = {}  # names and values, encoded
-    for name, value in given:
-        if name in form:
-            raise InvalidInputError(f"parameter {name} is given twice")
-        if name not in _V2_PARTS:
-            form[name] = value
-    if ("Timestamp" in form) + ("Expires" in form) + (expires_at is not None) > 1:
-        raise InvalidInputError("give only one of Timestamp, Expires and expires_at")
-    if expires_at is not None:
-        form["Expires"] = percent_encode(iso_timestamp(to_seconds(expires_at, "expires_at")))
-    elif "Expires" not in form:
-        form.setdefault("Timestamp", percent_encode(iso_timestamp(seconds)))
+    target = Target(method, url)
+    fields = header_fields(headers, target.host)
+    if target.method not in ("GET", "POST"):
+        raise InvalidInputError("method must be GET or POST for SigV2")
+    if signature_method not in _V2_HASHES:
+        raise InvalidInputError("signature_method must be HmacSHA256 or HmacSHA1")
+    form = _given_form(target, params)
+    _add_time(form, seconds, expires_at)
     form["AWSAccessKeyId"] = percent_encode(keys.access_key_id)
     form["SignatureMethod"] = signature_method
     form["SignatureVersion"] = "2"
@@ -80,21 +63,47 @@ def sign_v2(
 
     # Unlike SigV4, this sorts by the names' bytes before encoding.
     query = "&".join(f"{name}={form[name]}" for name in sorted(form, key=percent_decode))
-    text = "\n".join((draft.method, draft.fields["host"][1].lower(), draft.path, query))
+    text = "\n".join((target.method, fields["host"][1].lower(), target.path, query))
     secret = keys.secret_access_key.encode()
     signature = base64_text(hmac_digest(secret, text.encode(), _V2_HASHES[signature_method]))
-    wire = f"{query}&Signature={percent_encode(signature)}"
 
-    draft.query = []
-    draft.fields.pop("content-length", None)  # signing has changed it
-    if draft.method == "POST":
-        draft.fields["content-type"] = ("Content-Type", FORM_TYPE)
-    signed = SignedRequest(draft, wire.encode() if draft.method == "POST" else b"", keys)
-    if draft.method == "GET":
-        signed.url += "?" + wire
+    signed = _carrying(target, fields, f"{query}&Signature={percent_encode(signature)}")
     signed.canonical_request = signed.string_to_sign = text
-    signed.signature = signature
+    signed.signature, signed._credentials = signature, keys
     return signed
+
+
+def _given_form(target: Target, params: Mapping[str, FormValue] | None) -> dict[str, str]:
+    """The caller's names and values, encoded, without those of an earlier signature."""
+    given = [field.partition("=")[::2] for field in target.query]
+    for name, value in pairs_of(params, "params"):
+        given.append((percent_encode(str(name)), percent_encode(form_value(name, value))))
+    form: dict[str, str] = {}
+    for name, value in given:
+        if name in form:
+            raise InvalidInputError(f"parameter {name} is given twice: keep one")
+        if name not in _V2_PARTS:
+            form[name] = value
+    return form
+
+
+def _add_time(form: dict[str, str], now: int, expires_at: Moment | None) -> None:
+    if ("Timestamp" in form) + ("Expires" in form) + (expires_at is not None) > 1:
+        raise InvalidInputError("give only one of Timestamp, Expires and expires_at")
+    if expires_at is not None:
+        form["Expires"] = percent_encode(iso_timestamp(to_seconds(expires_at, "expires_at")))
+    elif "Expires" not in form:
+        form.setdefault("Timestamp", percent_encode(iso_timestamp(now)))
+
+
+def _carrying(target: Target, fields: Fields, form: str) -> SignedRequest:
+    fields.pop("content-length", None)  # signing has changed it
+    if target.method == "GET":
+        target.query = [form]
+        return SignedRequest(target, dict(fields.values()), b"")
+    target.query = []
+    fields["content-type"] = ("Content-Type", FORM_TYPE)
+    return SignedRequest(target, dict(fields.values()), form.encode())
 
 
 class SigV2Signer:
@@ -117,14 +126,16 @@ class SigV2Signer:
         now: Moment | None = None,
     ) -> SignedRequest:
         form = as_body(body)
-        if payload_hash is not None or not isinstance(form, bytes):
-            raise InvalidInputError("SigV2 signs a form in memory, not a file or a payload hash")
-        draft = Draft(method, url, None)
-        draft.query += encode_query(percent_encode(form, VISIBLE))
+        if payload_hash is not None:
+            raise InvalidInputError("SigV2 has no payload hash: leave payload_hash out")
+        if not isinstance(form, bytes):
+            raise InvalidInputError("for SigV2, body must be a form as bytes or text")
+        target = Target(method, url)
+        target.query += encode_query(percent_encode(form, VISIBLE))
         return sign_v2(
             self.credentials,
             method,
-            SignedRequest(draft, b"").url,
+            target.url(),
             headers=headers,
             signature_method=self._signature_method,
             now=now,

@@ -1,11 +1,30 @@
-"""Signature Version 4. Start reading here: the three functions are AWS's three steps."""
+"""Signature Version 4. Start reading here: the first three functions are AWS's three steps.
+
+`Context.seal` runs them in order, and `Signer.sign` puts the result into a request's headers.
+"""
 
 from __future__ import annotations
 
-from ._body import as_body, check_payload_hash, hash_body
-from ._platform import amz_timestamp, hmac_sha256, keyed_hmac, made_of, sha256_hex
-from ._time import to_seconds
-from .canonical import UNRESERVED, Draft, canonical_headers, canonical_path, canonical_query
+from ._formats.bodies import as_body, check_payload_hash, hash_body
+from ._formats.encodings import UNRESERVED
+from ._formats.times import to_seconds
+from ._platform import (
+    ON_CPYTHON,
+    WITH_ANY_REQUEST,
+    amz_timestamp,
+    hmac_sha256,
+    keyed_hmac,
+    made_of,
+    sha256_hex,
+)
+from .canonical import (
+    Target,
+    canonical_headers,
+    canonical_path,
+    canonical_query,
+    header_fields,
+    header_of,
+)
 from .credentials import check_source, current_credentials
 from .errors import InvalidInputError
 
@@ -14,8 +33,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, TypeAlias
 
-    from ._body import Body
-    from ._time import Moment
+    from ._formats.bodies import Body
+    from ._formats.times import Moment
     from .canonical import Fields, Headers
     from .credentials import Credentials, CredentialSource
 
@@ -53,36 +72,141 @@ def derive_key(secret: str, date: str, region: str, service: str) -> bytes:
     return key
 
 
-class Stamp:
-    """What all signatures made with the same keys in the same second share."""
-
-    params: list[str]  # presign keeps its encoded parameters here
-
-    def __init__(self, keys: object, now: int, timestamp: str, scope: str, sign: Sign) -> None:
-        self._keys, self.now, self.timestamp = keys, now, timestamp
-        self.scope, self.sign = scope, sign
-
-
 class SignedRequest:
     """Exactly what to send, and the strings that led to its signature."""
 
     canonical_request = string_to_sign = signature = ""
-    _stamp: Stamp
+    _credentials: Credentials | None = None  # to mask in errors
+    _context: Context | None = None  # for the signatures that are chained to this one
 
-    def __init__(self, draft: Draft, body: Any, credentials: Credentials | None = None) -> None:
-        self.method = draft.method
-        query = "?" + "&".join(draft.query) if draft.query else ""
-        self.url = f"{draft.scheme}://{draft.host}{draft.path}{query}"
-        self.headers = dict(draft.fields.values())
-        self.body = body
-        self._credentials = credentials
+    def __init__(self, target: Target, headers: dict[str, str], body: Body) -> None:
+        self.method = target.method
+        self.url = target.url()
+        self.headers = headers
+        self.body: Any = body
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A pickle, such as a cached response's, must not hold the secret key."""
-        return dict(self.__dict__, _credentials=None, _stamp=None)
+    if ON_CPYTHON:
 
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.method} {self.url.split('?')[0]}>"
+        def __getstate__(self) -> dict[str, object]:
+            """A pickle, such as a cached response's, must not hold the secret key."""
+            return dict(self.__dict__, _credentials=None, _context=None)
+
+    if WITH_ANY_REQUEST:
+
+        def __repr__(self) -> str:
+            return f"<{type(self).__name__} {self.method} {self.url.split('?')[0]}>"
+
+
+class Rules:
+    """How a service wants its requests signed, whatever the keys and the time."""
+
+    algorithm = "AWS4-HMAC-SHA256"
+    signature_width = 64  # in a stream of chunks
+    region_set: str | None = None  # SigV4a's
+
+    def __init__(
+        self,
+        region: str,
+        service: str,
+        normalize_path: bool | None = None,
+        double_encode: bool | None = None,
+        hash_header: bool | None = None,
+        sign_token: bool = True,
+    ) -> None:
+        if not (self.region_set or made_of(region, UNRESERVED)):
+            raise InvalidInputError("region must be a name such as eu-west-1")
+        if not made_of(service, UNRESERVED):
+            raise InvalidInputError("service must be a signing name such as s3")
+        self.region = region
+        self.service = service
+        self.is_s3 = is_s3 = service in S3_SERVICES
+        self.normalize_path = not is_s3 if normalize_path is None else normalize_path
+        self.double_encode = not is_s3 if double_encode is None else double_encode
+        wants_hash = is_s3 or service in ("aoss", "glacier")
+        self.hash_header = wants_hash if hash_header is None else hash_header
+        self.sign_token = sign_token
+
+    def signed_names(self, fields: Fields) -> list[str]:
+        if WITH_ANY_REQUEST and not _NEVER_SIGNED.isdisjoint(fields):
+            return sorted(set(fields) - _NEVER_SIGNED)
+        return sorted(fields)
+
+    def scope_and_key(self, credentials: Credentials, date: str) -> tuple[str, Sign]:
+        key = derive_key(credentials.secret_access_key, date, self.region, self.service)
+        return f"{date}/{self.region}/{self.service}/aws4_request", keyed_hmac(key)
+
+
+class Context:
+    """What all signatures share that are made by the same rules and keys in the same second.
+
+    This is the seam between the schemes. Each gets one from `context_of`, and reads nothing else
+    of a signer. It never changes, so threads can share it.
+
+    `sign` gives the signature of a string to sign, and `credential` is the key ID with the scope.
+    `earlier` is a context of the same rules and keys, whose key serves for the rest of its day.
+    """
+
+    def __init__(
+        self, rules: Rules, credentials: Credentials, now: int, earlier: Context | None = None
+    ) -> None:
+        self.rules = rules
+        self.credentials = credentials
+        self.now = now
+        self.timestamp: str = amz_timestamp(now)
+        self.scope: str
+        self.sign: Sign
+        if earlier and earlier.timestamp[:8] == self.timestamp[:8]:
+            self.scope, self.sign = earlier.scope, earlier.sign
+        else:
+            self.scope, self.sign = rules.scope_and_key(credentials, self.timestamp[:8])
+        self.credential = f"{credentials.access_key_id}/{self.scope}"
+        self.token = credentials.session_token
+        self.expires_at = credentials.expires_at
+        self.basis: object = None  # what `context_of` made it from
+
+    def seal(
+        self, signed: SignedRequest, target: Target, lines: str, names: str, payload_hash: str
+    ) -> None:
+        """Run the three steps. Headers, presigned URLs and verification all come through here."""
+        rules = self.rules
+        encode_again = rules.double_encode and not target.is_plain
+        path = canonical_path(target.path, rules.normalize_path, encode_again)
+        query = canonical_query(target.query)
+        text = canonical_request(target.method, path, query, lines, names, payload_hash)
+        signed.canonical_request = text
+        text = string_to_sign(rules.algorithm, self.timestamp, self.scope, text)
+        signed.string_to_sign = text
+        signed.signature = self.sign(text.encode())
+        signed._credentials, signed._context = self.credentials, self
+
+
+class _SignedHeaders:
+    """A request's headers with those that signing adds, as they are sent and as they are signed."""
+
+    def __init__(self, context: Context, host: str, headers: Headers, tell_hash: bool) -> None:
+        rules, token, fields = context.rules, context.token, header_fields(headers, host)
+        # An earlier signature is dropped, so that signing twice is safe.
+        self.was_signed = bool(fields.pop("authorization", None))
+        fields.pop("x-amz-security-token", None)
+        self.declared_hash = header_of(fields, "x-amz-content-sha256")
+        self.tells_hash = tell_hash or rules.hash_header or self.declared_hash is not None
+        if self.tells_hash:
+            fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", "\0")  # a slot to fill
+        fields["x-amz-date"] = ("X-Amz-Date", context.timestamp)
+        if rules.region_set:
+            fields["x-amz-region-set"] = ("X-Amz-Region-Set", rules.region_set)
+        if token and rules.sign_token:
+            fields["x-amz-security-token"] = ("X-Amz-Security-Token", token)
+
+        names = rules.signed_names(fields)
+        self.names = ";".join(names)
+        self.lines = canonical_headers(fields, names)
+        self.sent = dict(fields.values())
+        if token:
+            self.sent["X-Amz-Security-Token"] = token
+        self.authorization = (
+            f"{rules.algorithm} Credential={context.credential}, SignedHeaders={self.names}, "
+        )
 
 
 class Signer:
@@ -91,8 +215,7 @@ class Signer:
     `credentials` is a Credentials or a function that returns one. Threads can share a signer.
     """
 
-    _algorithm = "AWS4-HMAC-SHA256"
-    _region_set: str | None = None
+    _context: Context | None = None  # the last one; replaced whole, so threads need no lock
 
     def __init__(
         self,
@@ -105,18 +228,15 @@ class Signer:
         content_sha256_header: bool | None = None,
         sign_session_token: bool = True,
     ) -> None:
-        if not ((self._region_set or made_of(region, UNRESERVED)) and made_of(service, UNRESERVED)):
-            raise InvalidInputError("region and service must be names: eu-west-1, s3")
-        self.credentials = check_source(credentials)
         self.region = region
         self.service = service
-        is_s3 = service in S3_SERVICES
-        self._normalize = not is_s3 if normalize_path is None else normalize_path
-        self._double_encode = not is_s3 if double_encode is None else double_encode
-        wants_hash = is_s3 or service in ("aoss", "glacier")
-        self._hash_header = wants_hash if content_sha256_header is None else content_sha256_header
+        # Users' pickles hold these names.
+        self._normalize = normalize_path
+        self._double_encode = double_encode
+        self._hash_header = content_sha256_header
         self._sign_token = sign_session_token
-        self._last_stamp: Stamp | None = None
+        rules_of(self)  # a bad name should fail now
+        self.credentials = check_source(credentials)
 
     def sign(
         self,
@@ -133,78 +253,69 @@ class Signer:
         An X-Amz-Content-SHA256 header stands in for `payload_hash`, unless it is the hash from an
         earlier signing, whose body may have changed.
         """
-        draft = Draft(method, url, headers, not self._double_encode)
-        seconds = to_seconds(now)
-        credentials = current_credentials(self.credentials, seconds)
-        stamp = self._stamp(credentials, seconds)
-        body, fields = as_body(body), draft.fields
-        declared = fields.get("x-amz-content-sha256")
-        again = fields.pop("authorization", None)  # so that signing twice is safe
-        if declared and payload_hash is None and not (again and body and "-" not in declared[1]):
-            payload_hash = declared[1]
-        payload_hash = hash_body(body) if payload_hash is None else check_payload_hash(payload_hash)
-
+        context = context_of(self, now)
+        target, body = Target(method, url, not context.rules.double_encode), as_body(body)
+        if payload_hash is not None:
+            payload_hash = check_payload_hash(payload_hash)
         # A server can compute a hash, but cannot guess UNSIGNED-PAYLOAD.
-        if self._hash_header or declared or "-" in payload_hash:
-            fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", payload_hash)
-        fields["x-amz-date"] = ("X-Amz-Date", stamp.timestamp)
-        if self._region_set:
-            fields["x-amz-region-set"] = ("X-Amz-Region-Set", self._region_set)
-        token = credentials.session_token
-        fields.pop("x-amz-security-token", None)
-        if token and self._sign_token:
-            fields["x-amz-security-token"] = ("X-Amz-Security-Token", token)
+        head = _SignedHeaders(context, target.host, headers, "-" in (payload_hash or ""))
+        if payload_hash is None:
+            declared = head.declared_hash
+            if declared is None or (head.was_signed and body and "-" not in declared):
+                payload_hash = hash_body(body)
+            else:
+                payload_hash = check_payload_hash(declared)
 
-        keys = signed_keys(fields)
-        signed = SignedRequest(draft, body, credentials)
-        self._seal(signed, draft, keys, payload_hash, stamp)
-        if token:
-            signed.headers["X-Amz-Security-Token"] = token
-        signed.headers["Authorization"] = (
-            f"{self._algorithm} Credential={credentials.access_key_id}/{stamp.scope}, "
-            f"SignedHeaders={';'.join(keys)}, Signature={signed.signature}"
-        )
+        sent, lines = head.sent.copy(), head.lines
+        if head.tells_hash:
+            sent["X-Amz-Content-SHA256"], lines = payload_hash, lines.replace("\0", payload_hash)
+        signed = SignedRequest(target, sent, body)
+        context.seal(signed, target, lines, head.names, payload_hash)
+        sent["Authorization"] = f"{head.authorization}Signature={signed.signature}"
         return signed
 
-    def _seal(
-        self, signed: SignedRequest, draft: Draft, keys: list[str], payload_hash: str, stamp: Stamp
-    ) -> None:
-        """Run the three steps. Headers, presigned URLs and verification all come through here."""
-        encode_path = self._double_encode and not draft.is_plain
-        signed.canonical_request = text = canonical_request(
-            draft.method,
-            canonical_path(draft.path, self._normalize, encode_path),
-            canonical_query(draft.query),
-            canonical_headers(draft.fields, keys),
-            ";".join(keys),
-            payload_hash,
-        )
-        text = string_to_sign(self._algorithm, stamp.timestamp, stamp.scope, text)
-        signed.string_to_sign = text
-        signed.signature = stamp.sign(text.encode())
-        signed._stamp = stamp
+    def _new_rules(self, *options: Any) -> Rules:
+        return Rules(*options)
 
-    def _stamp(self, credentials: Credentials, now: int) -> Stamp:
-        keys = (credentials.access_key_id, credentials.secret_access_key)
-        last = self._last_stamp  # replaced whole, so threads need no lock
-        if last and last.now == now and last._keys == keys:
-            return last
-        timestamp = amz_timestamp(now)
-        if last and last._keys == keys and last.timestamp[:8] == timestamp[:8]:
-            scope, sign = last.scope, last.sign
-        else:
-            scope, sign = self._scope_and_key(credentials, timestamp[:8])
-        self._last_stamp = last = Stamp(keys, now, timestamp, scope, sign)
+    if ON_CPYTHON:
+
+        def __getstate__(self) -> dict[str, object]:
+            """The context's function cannot be pickled."""
+            return dict(self.__dict__, _context=None)
+
+
+def rules_of(signer: Signer) -> Rules:
+    options = (signer._normalize, signer._double_encode, signer._hash_header, signer._sign_token)
+    return signer._new_rules(signer.region, signer.service, *options)
+
+
+def context_of(signer: Signer, now: Moment | None) -> Context:
+    """The signer's context at that time: its last one, if nothing has changed since."""
+    seconds = to_seconds(now)
+    keys = current_credentials(signer.credentials, seconds)
+    basis = (
+        signer.region,
+        signer.service,
+        keys.access_key_id,
+        keys.secret_access_key,
+        keys.session_token,
+        keys.expires_at,
+    )
+    last = signer._context
+    if last is None or last.basis != basis:
+        context = Context(rules_of(signer), keys, seconds)
+    elif last.now != seconds:
+        context = Context(last.rules, keys, seconds, last)
+    else:
         return last
-
-    def __getstate__(self) -> dict[str, Any]:
-        """The stamp's function cannot be pickled."""
-        return dict(self.__dict__, _last_stamp=None)
-
-    def _scope_and_key(self, credentials: Credentials, date: str) -> tuple[str, Sign]:
-        key = derive_key(credentials.secret_access_key, date, self.region, self.service)
-        return f"{date}/{self.region}/{self.service}/aws4_request", keyed_hmac(key)
+    context.basis = basis
+    signer._context = context
+    return context
 
 
-def signed_keys(fields: Fields) -> list[str]:
-    return sorted(fields if _NEVER_SIGNED.isdisjoint(fields) else set(fields) - _NEVER_SIGNED)
+def context_behind(signed: SignedRequest) -> Context:
+    """The context that made a signature, for those that are chained to it."""
+    context: Context | None = getattr(signed, "_context", None)
+    if context is None:
+        raise InvalidInputError("signed must come from a Signer in this process, not from a pickle")
+    return context

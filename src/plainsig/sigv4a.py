@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from hashlib import sha256
 
+from ._formats.encodings import UNRESERVED
 from ._p256 import P256_ORDER, ecdsa_sign
 from ._platform import hmac_sha256, made_of
-from .canonical import UNRESERVED
 from .errors import CredentialsError, InvalidInputError
-from .sigv4 import Signer
+from .sigv4 import Rules, Signer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
+    from typing import Any
 
     from .credentials import Credentials, CredentialSource
     from .sigv4 import Sign
+
 
 __all__ = ["SigV4aSigner", "derive_private_key"]
 
@@ -33,14 +35,44 @@ def derive_private_key(access_key_id: str, secret: str) -> int:
     raise CredentialsError("no SigV4a key can be derived from these credentials")
 
 
+class _EcdsaRules(Rules):
+    """All that SigV4a changes: the algorithm's name, the scope and the key."""
+
+    algorithm = _ECDSA_ALGORITHM
+    signature_width = 144
+
+    def __init__(self, ecdsa: Callable[[int, bytes], bytes], regions: str, *options: Any) -> None:
+        self._ecdsa = ecdsa
+        self.region_set = _join_regions(regions)
+        super().__init__(regions, *options)
+
+    def scope_and_key(self, credentials: Credentials, date: str) -> tuple[str, Sign]:
+        key = derive_private_key(credentials.access_key_id, credentials.secret_access_key)
+
+        def sign(text: bytes) -> str:
+            der = self._ecdsa(key, sha256(text).digest())
+            if not (isinstance(der, bytes) and der[:1] == b"\x30" and len(der) <= 72):
+                raise InvalidInputError("the ecdsa function must return a DER signature as bytes")
+            return der.hex()
+
+        return f"{date}/{self.service}/aws4_request", sign
+
+
+def _join_regions(regions: Iterable[str] | str) -> str:
+    if isinstance(regions, str):
+        regions = [name.strip() for name in regions.split(",")]
+    names = tuple(regions or ())
+    if not (names and all(made_of(name, UNRESERVED + b"*") for name in names)):
+        raise InvalidInputError('regions must be a list of names, such as ["us-east-1"] or ["*"]')
+    return ",".join(names)
+
+
 class SigV4aSigner(Signer):
     """Signs for a set of regions, such as ["us-east-1", "eu-*"] or ["*"].
 
     `ecdsa(private_key, sha256_digest)` returns a DER signature. The built-in one is not
     constant-time: pass your own where others can time your signing closely.
     """
-
-    _algorithm = _ECDSA_ALGORITHM
 
     def __init__(
         self,
@@ -54,18 +86,10 @@ class SigV4aSigner(Signer):
         sign_session_token: bool = True,
         ecdsa: Callable[[int, bytes], bytes] | None = None,
     ) -> None:
-        if isinstance(regions, str):
-            regions = [name.strip() for name in regions.split(",")]
-        self.regions = tuple(regions or ())
-        if not (self.regions and all(made_of(name, UNRESERVED + b"*") for name in self.regions)):
-            raise InvalidInputError(
-                'regions must be a list of names, such as ["us-east-1"] or ["*"]'
-            )
-        self._region_set = ",".join(self.regions)
         self._ecdsa = ecdsa or ecdsa_sign
         super().__init__(
             credentials,
-            self._region_set,
+            _join_regions(regions),
             service,
             normalize_path=normalize_path,
             double_encode=double_encode,
@@ -73,13 +97,13 @@ class SigV4aSigner(Signer):
             sign_session_token=sign_session_token,
         )
 
-    def _scope_and_key(self, credentials: Credentials, date: str) -> tuple[str, Sign]:
-        key = derive_private_key(credentials.access_key_id, credentials.secret_access_key)
+    @property
+    def regions(self) -> tuple[str, ...]:
+        return tuple(self.region.split(","))
 
-        def sign(text: bytes) -> str:
-            der = self._ecdsa(key, sha256(text).digest())
-            if not (isinstance(der, bytes) and der[:1] == b"\x30" and len(der) <= 72):
-                raise InvalidInputError("the ecdsa function must return a DER signature as bytes")
-            return der.hex()
+    @regions.setter
+    def regions(self, regions: Iterable[str] | str) -> None:
+        self.region = _join_regions(regions)
 
-        return f"{date}/{self.service}/aws4_request", sign
+    def _new_rules(self, *options: Any) -> Rules:
+        return _EcdsaRules(self._ecdsa, *options)

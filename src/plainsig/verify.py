@@ -4,32 +4,24 @@ from __future__ import annotations
 
 from hmac import compare_digest
 
-from ._body import UNSIGNED_PAYLOAD, as_body, hash_body
-from ._platform import amz_timestamp, lossy_text, made_of, sha256_hex
-from ._time import parse_amz_timestamp, parse_http_date, to_seconds
-from .canonical import (
-    DIGITS,
-    HEX_DIGITS,
-    VISIBLE,
-    Draft,
-    header_of,
-    merge_headers,
-    pairs_of,
-    percent_decode,
-)
-from .credentials import Credentials
+from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, hash_body
+from ._formats.encodings import DIGITS, HEX_DIGITS, VISIBLE, percent_decode
+from ._formats.times import parse_amz_timestamp, parse_http_date, to_seconds
+from ._platform import lossy_text, made_of, sha256_hex
+from .canonical import Target, canonical_headers, header_fields, header_of, merge_headers, pairs_of
+from .credentials import Credentials, clean_key
 from .errors import InvalidInputError, VerificationError
 from .presign import MAX_EXPIRES
-from .sigv4 import S3_SERVICES, SignedRequest, Signer
+from .sigv4 import Context, Rules, SignedRequest
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
-    from ._body import Body
-    from ._time import Moment
-    from .canonical import Headers
+    from ._formats.bodies import Body, Content
+    from ._formats.times import Moment
+    from .canonical import Fields, Headers, HeaderValue
+
 
 __all__ = ["verify_request"]
 
@@ -60,86 +52,109 @@ def verify_request(
     """
     seconds = to_seconds(now)
     body = as_body(body)
-    received = list(pairs_of(headers, "headers"))
-    # This signer lends its rules only: the keys are known once the request has been read.
-    rules = Signer(
-        Credentials("unused", "unused"),
-        region,
-        service,
-        normalize_path=normalize_path,
-        double_encode=double_encode,
-    )
+    rules = Rules(region, service, normalize_path, double_encode, sign_token=sign_session_token)
+    received = [
+        (lossy_text(name) if isinstance(name, bytes) else str(name), value)
+        for name, value in pairs_of(headers, "headers")
+    ]
     try:
-        draft, claim, keys = _read_request(method, url, received, rules, sign_session_token)
+        target, fields = _read_request(method, url, received, rules)
+        claim = _read_claim(target, fields, rules)
+        names = _add_signed_headers(fields, received, claim["SignedHeaders"], rules)
     except InvalidInputError as error:
         raise VerificationError(str(error), "InvalidRequest") from None
 
-    signed_at = _check_time(claim, seconds, max_skew)
+    signed_at = _check_time(claim, fields, seconds, max_skew)
     access_key_id, _, scope = claim["Credential"].partition("/")
-    payload_hash = _payload_hash(draft, body, "Expires" in claim, service, allow_unsigned_payload)
-    known = find_secret(access_key_id) if made_of(access_key_id, VISIBLE) else None
-    if not known:
-        raise VerificationError("the access key ID is unknown", "InvalidAccessKeyId")
-    credentials = known if isinstance(known, Credentials) else Credentials("unused", known)
-    stamp = rules._stamp(credentials, signed_at)
-    if scope != stamp.scope:
-        raise VerificationError(f"the scope should be {stamp.scope}", _MALFORMED)
+    unsigned_by_default = "Expires" in claim and rules.is_s3
+    payload_hash = _payload_hash(fields, body, unsigned_by_default, allow_unsigned_payload)
+    known = _known_keys(access_key_id, find_secret)
+    context = Context(rules, known, signed_at)
+    if scope != context.scope:
+        raise VerificationError(f"the scope should be {context.scope}", _MALFORMED)
 
-    expected = SignedRequest(draft, body)
-    rules._seal(expected, draft, keys, payload_hash, stamp)
+    expected = SignedRequest(target, {}, body)
+    context.seal(expected, target, canonical_headers(fields, names), ";".join(names), payload_hash)
     if not compare_digest(expected.signature.encode(), claim["Signature"].encode()):
         mismatch = VerificationError("the signature does not match", "SignatureDoesNotMatch")
         mismatch.canonical_request = expected.canonical_request
         mismatch.string_to_sign = expected.string_to_sign
         raise mismatch
-    if isinstance(known, Credentials):
+    if not isinstance(known, _SecretAlone):
         _check_session(known, claim.get("Security-Token", ""), seconds)
     return access_key_id
 
 
+class _SecretAlone(Credentials):
+    """Keys of which the server knows the secret, but not the token or the expiry."""
+
+    def __init__(self, access_key_id: str, secret: str) -> None:
+        self.access_key_id = access_key_id
+        self.secret_access_key = clean_key(secret, "the result of find_secret")
+        self.session_token = self.expires_at = None
+
+
+def _known_keys(key_id: str, find_secret: Callable[[str], str | Credentials | None]) -> Credentials:
+    known = find_secret(key_id) if made_of(key_id, VISIBLE) else None
+    if not known:
+        raise VerificationError("the access key ID is unknown", "InvalidAccessKeyId")
+    return known if isinstance(known, Credentials) else _SecretAlone(key_id, known)
+
+
 def _read_request(
-    method: str, url: str, received: list[tuple[Any, Any]], rules: Signer, sign_token: bool
-) -> tuple[Draft, dict[str, str], list[str]]:
-    """Return the signed part of the request, what it claims, and the signed header names."""
-    received = [(lossy_text(n) if isinstance(n, bytes) else str(n), v) for n, v in received]
-
-    def only(wanted: Callable[[str], bool]) -> list[tuple[Any, Any]]:
-        # Headers that play no part, such as User-Agent, may hold anything.
-        return [(name, value) for name, value in received if wanted(name.lower())]
-
-    essential = only(lambda key: key in ("host", "authorization") or key.startswith("x-amz-"))
+    method: str, url: str, received: list[tuple[str, HeaderValue]], rules: Rules
+) -> tuple[Target, Fields]:
+    """Only the headers that always count: others, such as User-Agent, may hold anything."""
+    essential = [
+        (name, value)
+        for name, value in received
+        if name.lower() in ("host", "authorization") or name.lower().startswith("x-amz-")
+    ]
     if isinstance(url, str) and url.startswith("/"):
-        if not merge_headers(essential).get("host", ("", ""))[1]:
+        if not header_of(merge_headers(essential), "host"):
             raise InvalidInputError("the Host header is missing")
-        url = "http://unused" + url
-    draft = Draft(method, url, essential, not rules._double_encode)
-    if "#" in url or method != draft.method:  # a signer would drop or respell these
-        raise InvalidInputError("the request has a '#' in its URL or a lowercase method")
+        url = "http://host.invalid" + url  # the header takes this name's place
+    target = Target(method, url, not rules.double_encode)
+    # A signer would drop or respell these.
+    if "#" in url:
+        raise InvalidInputError("the URL has a '#', which must be sent as %23")
+    if method != target.method:
+        raise InvalidInputError("the method must be in capitals")
+    return target, header_fields(essential, target.host)
 
-    claim = _claim_in_query(draft, sign_token) or _claim_in_headers(draft)
+
+def _read_claim(target: Target, fields: Fields, rules: Rules) -> dict[str, str]:
+    """What the request says of its own signature."""
+    claim = _claim_in_query(target, fields, rules.sign_token) or _claim_in_headers(fields)
     for part in _CLAIM_PARTS:
         if part not in claim:
             raise VerificationError(f"the signature's {part} is missing", _MALFORMED)
-    if claim["Algorithm"] != rules._algorithm:
-        raise VerificationError(f"the algorithm must be {rules._algorithm}", _MALFORMED)
+    if claim["Algorithm"] != rules.algorithm:
+        raise VerificationError(f"the algorithm must be {rules.algorithm}", _MALFORMED)
+    return claim
 
-    keys = claim["SignedHeaders"].split(";")
-    signed = set(keys)
-    exempt = ("authorization",) if sign_token else ("authorization", "x-amz-security-token")
-    for key in draft.fields:
+
+def _add_signed_headers(
+    fields: Fields, received: list[tuple[str, HeaderValue]], listed: str, rules: Rules
+) -> list[str]:
+    """Add the other headers that the signature lists, and return all its names."""
+    names = listed.split(";")
+    signed = set(names)
+    exempt = ("authorization",) if rules.sign_token else ("authorization", "x-amz-security-token")
+    for key in fields:
         if key not in signed and key not in exempt:
             raise VerificationError(f"header {key} must be signed")
-    draft.fields.update(merge_headers(only(lambda key: key in signed and key != "host")))
-    if keys != sorted(signed) or not signed <= draft.fields.keys():
-        raise VerificationError("SignedHeaders must be sorted, and each one sent", _MALFORMED)
-    date = parse_http_date(header_of(draft, "date") or "")  # there only if it is signed
-    if date is not None and not claim["Date"]:
-        claim["Date"] = amz_timestamp(date)
-    return draft, claim, keys
+    wanted = signed - {"host"}
+    fields.update(merge_headers([pair for pair in received if pair[0].lower() in wanted]))
+    if names != sorted(signed):
+        raise VerificationError("SignedHeaders must be sorted, without repeats", _MALFORMED)
+    if not signed <= fields.keys():
+        raise VerificationError("SignedHeaders names a header that was not sent", _MALFORMED)
+    return names
 
 
-def _claim_in_headers(draft: Draft) -> dict[str, str]:
-    authorization = header_of(draft, "authorization")
+def _claim_in_headers(fields: Fields) -> dict[str, str]:
+    authorization = header_of(fields, "authorization")
     if not authorization:
         raise VerificationError("the request is not signed", "MissingAuthenticationToken")
     algorithm, _, rest = authorization.partition(" ")
@@ -149,17 +164,17 @@ def _claim_in_headers(draft: Draft) -> dict[str, str]:
         raise VerificationError(message, _MALFORMED)
     claim = {name: value for name, _, value in parts}
     claim["Algorithm"] = algorithm
-    claim["Date"] = header_of(draft, "x-amz-date") or ""
-    claim["Security-Token"] = header_of(draft, "x-amz-security-token") or ""
+    claim["Date"] = header_of(fields, "x-amz-date") or ""
+    claim["Security-Token"] = header_of(fields, "x-amz-security-token") or ""
     return claim
 
 
-def _claim_in_query(draft: Draft, sign_token: bool) -> dict[str, str]:
-    """Read a presigned URL's parameters, and take the unsigned ones out of the draft."""
-    params = [field.partition("=") for field in draft.query]
+def _claim_in_query(target: Target, fields: Fields, sign_token: bool) -> dict[str, str]:
+    """Read a presigned URL's parameters, and take the unsigned ones out of the target."""
+    params = [field.partition("=") for field in target.query]
     if not any(name == "X-Amz-Signature" for name, _, _ in params):
         return {}
-    if header_of(draft, "authorization") is not None:
+    if header_of(fields, "authorization") is not None:
         raise VerificationError("the request is signed both in its URL and a header", _MALFORMED)
     claim: dict[str, str] = {}
     for name, _, value in params:
@@ -171,12 +186,13 @@ def _claim_in_query(draft: Draft, sign_token: bool) -> dict[str, str]:
     if not (made_of(expires, DIGITS) and len(expires) < 8 and 0 < int(expires) <= MAX_EXPIRES):
         raise VerificationError(f"X-Amz-Expires must be from 1 to {MAX_EXPIRES}", _MALFORMED)
     unsigned = ("X-Amz-Signature",) if sign_token else ("X-Amz-Signature", "X-Amz-Security-Token")
-    draft.query = ["".join(parts) for parts in params if parts[0] not in unsigned]
+    target.query = ["".join(parts) for parts in params if parts[0] not in unsigned]
     return claim
 
 
-def _check_time(claim: dict[str, str], now: int, max_skew: float) -> int:
-    signed_at = parse_amz_timestamp(claim["Date"])
+def _check_time(claim: dict[str, str], fields: Fields, now: int, max_skew: float) -> int:
+    date = header_of(fields, "date") or ""  # there only if it is signed
+    signed_at = parse_amz_timestamp(claim["Date"]) if claim["Date"] else parse_http_date(date)
     if signed_at is None:
         raise VerificationError("X-Amz-Date must be a time such as 20150830T123600Z", _MALFORMED)
     age = now - signed_at
@@ -188,9 +204,9 @@ def _check_time(claim: dict[str, str], now: int, max_skew: float) -> int:
     return signed_at
 
 
-def _payload_hash(draft: Draft, body: Any, presigned: bool, service: str, allow: bool) -> str:
-    declared = header_of(draft, "x-amz-content-sha256")
-    if declared is None and presigned and service in S3_SERVICES:
+def _payload_hash(fields: Fields, body: Content, unsigned_by_default: bool, allow: bool) -> str:
+    declared = header_of(fields, "x-amz-content-sha256")
+    if declared is None and unsigned_by_default:
         # S3's URLs never cover a body, which is harmless only while there is none.
         if allow or hash_body(body) == sha256_hex(b""):
             return UNSIGNED_PAYLOAD

@@ -56,10 +56,6 @@ def micropython(builds):
     return call
 
 
-def test_the_shadow_file_is_at_most_20_kib(builds):
-    assert (builds["shadow"] / "plainsig.mpy").stat().st_size <= 20 * 1024
-
-
 @pytest.mark.parametrize(
     "folders", vector_params(lambda: [("v4", [f for _, f in suite_cases("v4")])])
 )

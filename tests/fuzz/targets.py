@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import time
 from types import SimpleNamespace
 
 from plainsig import (
@@ -16,7 +15,8 @@ from plainsig import (
     region_and_service,
     verify_request,
 )
-from plainsig._files import decode_text, parse_state_document
+from plainsig._formats.loose_json import parse_state_document
+from plainsig._formats.text_files import decode_text
 from plainsig.bundle import build_bundle
 from plainsig.diagnosis import explain_rejection
 from plainsig.providers._ini import parse_ini
@@ -93,9 +93,8 @@ def service(data):
 
 
 def load_micropython_file(prepare=lambda code: code):
-    """The real generated file, run by CPython. Only two of its imports need a stand-in."""
-    names = {"ticks_ms": time.monotonic, "ticks_diff": lambda a, b: a - b}
-    source = build_bundle(["shadow"], "micropython").replace(", ticks_diff, ticks_ms", "")
+    """The real generated file, run by CPython."""
+    names, source = {}, build_bundle(["shadow"], "micropython")
     exec(prepare(compile(source, "plainsig_micropython.py", "exec")), names)
     MICROPYTHON.update(names)
 
@@ -106,11 +105,12 @@ MICROPYTHON = {}
 def micropython_http(data):
     if not MICROPYTHON:
         load_micropython_file()
-    connection, source = MICROPYTHON["Connection"](None), io.BytesIO(data[1:])
-    connection._receive = lambda: source.read(data[0] + 1) if data else b""
+    source, status = io.BytesIO(data[1:]), 0
+    reader = MICROPYTHON["ReplyReader"](lambda: source.read(data[0] + 1) if data else b"")
     with contextlib.suppress(OSError):
-        status, headers = connection.read_head("GET")
-        body = b"".join(iter(connection.read, b""))
+        while status < 200:
+            status, headers = reader.read_head("GET")
+        body = b"".join(iter(reader.read, b""))
         assert len(body) <= len(data)
         response = MICROPYTHON["Response"](status, headers, body)
         with contextlib.suppress(MICROPYTHON["TransportError"]):

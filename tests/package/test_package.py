@@ -6,6 +6,7 @@ import shutil
 import sys
 import tarfile
 
+import graphlib
 import pytest
 from support import GUARD, ROOT, need, need_program, python, run
 
@@ -14,37 +15,50 @@ import plainsig
 pytestmark = pytest.mark.package_only
 PACKAGE = ROOT / "src" / "plainsig"
 LAYERS = [
-    "errors _platform _time canonical credentials _body _form _json",
-    "sigv4 sigv4a _p256 sigv2 presign chunked checksums verify endpoints _service_hosts",
-    "transport _connection _exchange responses _xml diagnosis query",
-    "shadow providers _files",
-    "cli bundle testing adapters __init__ __main__",
+    "_platform errors _formats canonical credentials _p256",
+    "sigv4 sigv4a sigv2 presign chunked checksums verify endpoints",
+    "transport responses diagnosis query",
+    "shadow providers",
+    "cli bundle testing adapters __main__",
 ]
 
 
-def imports():
-    """Yield (top-level module, what it imports, whether that is ours) for imports that run."""
+def module_at(folder, name):
+    path = folder.joinpath(*name.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+
+
+def imports(with_types=True):
+    """Yield each file with what it imports: a file of ours, or the name of another package."""
     for path in PACKAGE.rglob("*.py"):
-        parts = path.relative_to(PACKAGE).with_suffix("").parts
         tree = ast.parse(path.read_text(encoding="utf-8"))
-        tree.body = [
-            n
-            for n in tree.body
-            if not (isinstance(n, ast.If) and "TYPE_CHECKING" in ast.dump(n.test))
-        ]
+        if not with_types:
+            tree.body = [
+                n
+                for n in tree.body
+                if "TYPE_CHECKING" not in ast.dump(getattr(n, "test", ast.Pass()))
+            ]
         for node in ast.walk(tree):
             if isinstance(node, ast.Import):
-                yield from ((parts[0], alias.name.split(".")[0], False) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and node.level in (0, len(parts)):
-                yield parts[0], (node.module or "__init__").split(".")[0], node.level > 0
+                yield from ((path, alias.name.split(".")[0]) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                yield path, node.module.split(".")[0]
+            elif isinstance(node, ast.ImportFrom):
+                for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                    other = module_at(path.parents[node.level - 1], name)
+                    if other.exists():  # or it is the facade's version or its table of names
+                        yield path, other
+                        if other.stem == "cpython":
+                            yield path, other.with_stem("micropython")
+
+
+def top(path):
+    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
 
 
 def test_only_the_standard_library_is_needed():
-    outside = {
-        (module, name)
-        for module, name, ours in imports()
-        if not ours and name not in sys.stdlib_module_names | {"plainsig"}
-    }
+    known = sys.stdlib_module_names | {"plainsig"}
+    outside = {(top(a), b) for a, b in imports(False) if isinstance(b, str) and b not in known}
     assert outside == {
         ("adapters", "httpx"),
         ("adapters", "aiohttp"),
@@ -54,9 +68,53 @@ def test_only_the_standard_library_is_needed():
 
 def test_imports_point_down():
     level = {name: number for number, layer in enumerate(LAYERS) for name in layer.split()}
-    assert [(a, b) for a, b, ours in imports() if ours and level[b] > level[a]] == []
-    pure = {"__future__", "binascii", "hashlib", "hmac", "json", "re", "time"}
-    assert {name for module, name, ours in imports() if not ours and level[module] < 2} <= pure
+    level["__init__"] = len(LAYERS)
+    ours = [(a, b) for a, b in imports() if not isinstance(b, str)]
+    assert [(a, b) for a, b in ours if level[top(b)] > level[top(a)]] == []
+    pure = {"__future__", "binascii", "datetime", "hashlib", "hmac", "json", "re", "time"}
+    pure |= {"codecs", "gc", "os", "sys", "uuid", "xml"}
+    assert {b for a, b in imports(False) if isinstance(b, str) and level[top(a)] < 2} <= pure
+    reach_outside = {top(a) for a, b in imports(False) if b in ("os", "sys") and level[top(a)] < 2}
+    assert reach_outside == {"_formats", "_platform"}
+
+
+def test_imports_make_no_circle():
+    graph = graphlib.TopologicalSorter()
+    for path, other in imports():
+        graph.add(path, other)
+    assert PACKAGE / "sigv4.py" in list(graph.static_order())  # which raises on a circle
+
+
+def test_every_file_at_the_top_is_public():
+    assert sorted(path.name for path in PACKAGE.glob("_*.py")) == ["__init__.py", "__main__.py"]
+
+
+def test_twins_have_the_same_names():
+    def names(path):
+        body = ast.parse(path.read_text(encoding="utf-8")).body
+        body += [each for node in body if isinstance(node, ast.ClassDef) for each in node.body]
+        found = [getattr(node, "name", "_") for node in body]
+        found += [node.targets[0].id for node in body if isinstance(node, ast.Assign)]
+        return {name for name in found if not name.startswith("_")} - {"TYPE_CHECKING"}
+
+    twins = list(PACKAGE.rglob("cpython.py"))
+    assert len(twins) == 3
+    assert [names(path) for path in twins] == [names(p.with_stem("micropython")) for p in twins]
+
+
+def test_schemes_reach_a_signer_only_through_the_seam():
+    texts = {path.name: path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")}
+    assert [name for name, text in texts.items() if "signer._" in text] == ["sigv4.py"]
+
+
+def test_a_misspelt_option_fails_a_type_check(tmp_path):
+    need("mypy")
+    (tmp_path / "user.py").write_text(
+        "from plainsig import ShadowClient\nfrom plainsig.testing import LocalShadowService\n"
+        "ShadowClient(attempts=5)\nShadowClient(atempts=5)\nLocalShadowService().client(atempts=5)\n"
+    )
+    report = python("-m", "mypy", "user.py", cwd=tmp_path, check=False).stdout
+    assert report.count('Unexpected keyword argument "atempts"') == report.count("error:") == 2
 
 
 def test_signing_loads_nothing_heavy():

@@ -9,7 +9,8 @@ import pytest
 from support import KEY_ID, NOW, SECRET, TOKEN
 
 from plainsig import Credentials, CredentialsError, InvalidInputError, Signer
-from plainsig._time import parse_amz_timestamp, parse_http_date, utc_seconds
+from plainsig._formats.times import parse_amz_timestamp, parse_http_date
+from plainsig._platform import utc_seconds
 from plainsig.canonical import _checked as canonical_memo
 
 KEYS = Credentials(KEY_ID, SECRET)

@@ -14,6 +14,7 @@ import plainsig
 from plainsig import Credentials, Signer, SigV4aSigner, presign_url, sign_chunked, verify_request
 from plainsig._p256 import multiply_generator
 from plainsig.chunked import _signature_chain
+from plainsig.sigv4 import context_of
 
 FORMS = pytest.mark.parametrize("form", ["header", "query"])
 S3_KEYS = Credentials("AKIAIOSFODNN7EXAMPLE", "wJalrXUtnFEMI/K7MDENG/bPxRfiCYEXAMPLEKEY")
@@ -158,8 +159,8 @@ def check_token(given, expected):
 
 
 def check_policy(given, expected):
-    stamp = Signer(S3_KEYS, "us-east-1", "s3")._stamp(S3_KEYS, seconds(given["date"] + "T000000Z"))
-    assert stamp.sign(given["policy_base64"].encode()) == expected["signature"]
+    context = context_of(Signer(S3_KEYS, "us-east-1", "s3"), seconds(given["date"] + "T000000Z"))
+    assert context.sign(given["policy_base64"].encode()) == expected["signature"]
 
 
 def check_checksums(given, expected):
@@ -191,7 +192,7 @@ def check_three_trailers(given, expected):
     signer = Signer(S3_KEYS, "us-east-1", "s3")
     seed = signer.sign("PUT", url, now=seconds(given["timestamp"]))
     seed.signature = given["previous_signature"]
-    chain = _signature_chain(signer, seed)
+    chain = _signature_chain(seed)
     assert (
         chain("TRAILER", hashlib.sha256(given["hashed_text"].encode()).hexdigest())
         == expected["signature"]

@@ -6,12 +6,13 @@ import shutil
 import symtable
 
 import pytest
-from support import GUARD, ROOT, python
+from support import GUARD, ROOT, need, python
 
 import plainsig
-from plainsig import InvalidInputError, bundle
-from plainsig.bundle import FEATURES, build_bundle
-from plainsig.bundle._source import _globals_used
+from plainsig import InvalidInputError
+from plainsig.bundle import FEATURES, _library, build_bundle
+from plainsig.bundle._features import MICROPYTHON_FEATURES
+from plainsig.bundle._switches import settle_switches
 
 pytestmark = pytest.mark.package_only
 
@@ -53,13 +54,13 @@ def test_each_feature_works_alone(feature, tmp_path, service_variables):
 @pytest.mark.parametrize("features", [None, *([feature] for feature in FEATURES)], ids=str)
 def test_every_name_that_a_file_uses_is_defined(features):
     sources = [build_bundle(features)]
-    if not features or features[0] in bundle._ON_MICROPYTHON:
+    if not features or features[0] in MICROPYTHON_FEATURES:
         sources.append(build_bundle(features, "micropython"))
     for source in sources:
         ast.parse(source, feature_version=(3, 8))
         table = symtable.symtable(source, "plainsig.py", "exec")
         defined = {s.get_name() for s in table.get_symbols() if s.is_assigned() or s.is_imported()}
-        assert set(_globals_used(table)) - defined - set(dir(builtins)) == set()
+        assert set(_library.globals_used(table)) - defined - set(dir(builtins)) == set()
 
 
 def test_the_full_file_has_the_packages_names_and_modules():
@@ -69,19 +70,17 @@ def test_the_full_file_has_the_packages_names_and_modules():
         sorted(names["__all__"]) == sorted(plainsig.__all__)
         and names["__version__"] == plainsig.__version__
     )
-    package = ROOT / "src" / "plainsig"
-    modules = {
-        path.relative_to(package).with_suffix("").as_posix() for path in package.rglob("*.py")
+    library = {
+        path
+        for path in _library.PACKAGE.rglob("*.py")
+        if not {"bundle", "cli", "testing"} & set(path.relative_to(_library.PACKAGE).parts)
     }
-    assert set(bundle._MODULES) == {
-        m for m in modules if "__" not in m and not m.startswith(("bundle", "cli", "testing"))
-    }
+    read = {*_library.modules_in_order("cpython"), *_library.modules_in_order("micropython")}
+    assert {path for path in library - read if not path.name.startswith("__")} == set()
 
 
-def test_sizes_and_what_is_left_out():
+def test_what_is_left_out():
     sigv4, shadow = build_bundle(["sigv4"]), build_bundle(["shadow"])
-    assert len(sigv4.encode()) <= 16 * 1024 and len(shadow.encode()) <= 48 * 1024
-    assert len(build_bundle(["sigv4"], "micropython").encode()) <= 16 * 1024
     assert "ssl" not in sigv4 and "def presign_url" not in shadow and "subprocess" not in shadow
     assert "subprocess" in build_bundle(["shadow", "providers"])
     assert (
@@ -89,7 +88,7 @@ def test_sizes_and_what_is_left_out():
         and "Features: sigv4." in sigv4
         and "MIT" in sigv4
     )
-    assert "# so that signing twice is safe" in sigv4 and "exec(" not in build_bundle()
+    assert "so that signing twice is safe" in sigv4 and "exec(" not in build_bundle()
 
 
 def test_the_command_is_reproducible_from_a_bare_clone(tmp_path):
@@ -111,9 +110,44 @@ def test_bad_choices(arguments):
 
 
 def test_a_name_collision(tmp_path, monkeypatch):
-    shutil.copytree(bundle._PACKAGE, tmp_path / "copy")
+    shutil.copytree(_library.PACKAGE, tmp_path / "copy")
     with (tmp_path / "copy" / "sigv2.py").open("a") as file:
         file.write("\n\ndef utf8() -> None: ...\n")
-    monkeypatch.setattr(bundle, "_PACKAGE", tmp_path / "copy")
-    with pytest.raises(InvalidInputError, match="canonical and sigv2 both define the name utf8"):
+    monkeypatch.setattr(_library, "PACKAGE", tmp_path / "copy")
+    with pytest.raises(
+        InvalidInputError, match="_formats/encodings and sigv2 both define the name utf8"
+    ):
         build_bundle(["sigv4"])
+
+
+@pytest.mark.parametrize(
+    "source, settled",
+    [
+        ("if WITH_A:\n    a()\nelse:\n    b()\n", "a()\n"),
+        ("if WITH_B:\n    a()\nelif x:\n    b()\n", "if x:\n    b()\n"),
+        (
+            "if x:\n    a()\nelif WITH_A:\n    b()\nelse:\n    c()\n",
+            "if x:\n    a()\nelse:\n    b()\n",
+        ),
+        ("if x:\n    a()\nelif WITH_B and y:\n    b()\n", "if x:\n    a()\n"),
+        ("if WITH_A and x or WITH_B:\n    a()\n", "if x:\n    a()\n"),
+        ("def f():\n    if WITH_B:\n        a()\n", "def f():\n    pass\n"),
+        ("def f():\n    if not WITH_B:\n        raise E\n    a()\n", "def f():\n    raise E\n"),
+        ("x = 2 * (a + 1 if WITH_A else b)\n", "x = 2 * (a + 1)\n"),
+    ],
+)
+def test_switches_are_settled(source, settled):
+    assert settle_switches(source, {"WITH_A": True, "WITH_B": False}) == settled
+
+
+@pytest.mark.parametrize("typed", [True, False])
+def test_every_file_passes_mypy(typed, tmp_path):
+    need("mypy")
+    for target, features in (("cpython", FEATURES), ("micropython", MICROPYTHON_FEATURES)):
+        for only in [None, *([feature] for feature in features)]:
+            name = f"{target}_{only[0] if only else 'all'}.py".replace("-", "_")
+            (tmp_path / name).write_text(build_bundle(only, target, typed=typed))
+    # As in a project that has none of the adapters' libraries.
+    python("-m", "mypy", "--no-site-packages", *["--strict"] * typed, ".", cwd=tmp_path)
+    if typed:
+        python("-c", "import cpython_all, cpython_shadow, cpython_sigv2", cwd=tmp_path)

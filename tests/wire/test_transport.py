@@ -111,7 +111,7 @@ def test_connections_are_kept_and_replaced_unseen(serve, monkeypatch):
         client.request("POST", server.url)
         assert server.connections == 2
         monkeypatch.setattr(
-            sys.modules["plainsig._exchange"], "posix_now", lambda: time.time() + 20
+            sys.modules["plainsig.transport._pool"], "posix_now", lambda: time.time() + 20
         )
         client.request("POST", server.url)
         assert (server.connections, len(server.requests)) == (3, 4)

@@ -9,34 +9,42 @@ import shutil
 import sys
 import tempfile
 from argparse import Namespace
-from collections.abc import Callable, Iterator
 from http.client import responses
-from typing import IO, Any
 
-from .._body import UNSIGNED_PAYLOAD
+from .._formats.bodies import UNSIGNED_PAYLOAD
+from .._formats.encodings import UNRESERVED, percent_encode
+from .._formats.times import iso_timestamp
 from .._platform import lossy_text, posix_now
-from .._time import iso_timestamp
-from ..canonical import UNRESERVED, aws_domain, endpoint_url, percent_encode
+from ..canonical import endpoint_url
 from ..checksums import CHECKSUM_NAMES
 from ..credentials import current_credentials
 from ..endpoints import region_and_service
+from ..endpoints._partitions import aws_domain
 from ..errors import InvalidInputError, ServiceError
 from ..presign import presign_url
 from ..providers import default_credentials, default_region
 from ..providers._settings import configured_endpoint, setting
 from ..providers._sts import STS_VERSION, sts_endpoint
 from ..query import query_request
-from ..responses import Response, mask_secrets
+from ..responses import mask_secrets
 from ..sigv4 import Signer
 from ..transport import Client
 from ._common import (
     ExplainingSigner,
-    Parser,
     add_command,
     add_signing_options,
+    explain,
     output_file,
     print_json,
 )
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+    from typing import IO, Any
+
+    from ..errors import Reply
+    from ._common import Parser
 
 
 def add_commands(commands: Any) -> None:
@@ -190,14 +198,14 @@ def _request(options: Namespace) -> None:
             shutil.copyfileobj(sink, output)
 
 
-def _head(response: Response) -> str:
+def _head(response: Reply) -> str:
     lines = [f"HTTP/1.1 {response.status} {responses.get(response.status, '')}"]
     return "\r\n".join(
         lines + [f"{name}: {value}" for name, value in response.headers.items()] + ["", ""]
     )
 
 
-def _error_output(response: Response, signer: Signer, include: bool) -> bytes:
+def _error_output(response: Reply, signer: Signer, include: bool) -> bytes:
     text = (_head(response) if include else "") + lossy_text(response.body)
     # An echo of the request holds the token, and S3 repeats it in hex.
     text = re.sub(r"(<(?:CanonicalRequest|StringToSign)Bytes>)[^<]*", r"\1***", text)
@@ -211,6 +219,8 @@ def _presign(options: Namespace) -> None:
     signed = presign_url(
         signer, options.method or "GET", url, _headers(options), expires=options.expires, now=now
     )
+    if options.explain:
+        explain(signed)
     print(signed.url)
     if signed.expires_at < now + options.expires:
         print(

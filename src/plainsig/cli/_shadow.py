@@ -7,13 +7,8 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from .._files import (
-    MAX_FILE_BYTES,
-    decode_text,
-    parse_loose_json,
-    parse_state_document,
-    read_state_document,
-)
+from .._formats.loose_json import parse_loose_json, parse_state_document, read_state_document
+from .._formats.text_files import MAX_FILE_BYTES, decode_text
 from ..errors import InvalidInputError
 from ..shadow import ShadowClient
 from ..sigv4 import Signer

@@ -9,7 +9,7 @@ import threading
 from argparse import Namespace
 from typing import Any
 
-from .._connection import environment
+from .._platform import environment
 from ..bundle import FEATURES, TARGETS, build_bundle
 from ..credentials import Credentials
 from ..errors import PlainsigError, ServiceError
@@ -45,6 +45,7 @@ def add_commands(commands: Any) -> None:
     )
     parser.add_argument("--only", metavar="FEATURE,...", help=f"any of: {', '.join(FEATURES)}")
     parser.add_argument("--target", choices=TARGETS, default="cpython")
+    parser.add_argument("--typed", action="store_true", help="keep the type annotations")
     parser.add_argument("-o", "--output", metavar="FILE", help="default: stdout")
 
 
@@ -114,6 +115,6 @@ def _serve(options: Namespace) -> None:
 def _bundle(options: Namespace) -> None:
     """write the library as one file, to vendor"""
     only = None if options.only is None else options.only.replace(",", " ").lower().split()
-    source = build_bundle(only, options.target)
+    source = build_bundle(only, options.target, typed=options.typed)
     with output_file(options.output) as file:
         file.write(source.encode())

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from threading import Lock
 
-from .._connection import environment
-from .._platform import made_of, posix_now
-from ..canonical import DIGITS
+from .._formats.encodings import DIGITS
+from .._platform import ON_CPYTHON, WITH_PROVIDERS, environment, made_of, posix_now
 from ..credentials import current_credentials
-from ..errors import CredentialsError
+from ..errors import CredentialsError, InvalidInputError
 from ._http import container_credentials, container_url, imds_credentials, imds_switch
 from ._process import process_credentials
 from ._profiles import keys_in, profile_name, read_profile, shared_files
@@ -29,7 +28,16 @@ def default_credentials(profile: str | None = None, *, imds: bool = False) -> Pr
     It is chosen on first use. One that is set up but fails is an error, never skipped.
     Naming a profile here skips the environment's keys.
     """
-    return _DefaultCredentials(profile, imds)
+    if WITH_PROVIDERS:
+        return _DefaultCredentials(profile, imds)
+    if not ON_CPYTHON:
+        raise InvalidInputError("pass credentials, or cert and key")
+    if profile or not environment("AWS_ACCESS_KEY_ID"):
+        raise CredentialsError(
+            "this file reads keys only from AWS_ACCESS_KEY_ID and its kin: "
+            "set them, pass credentials, or bundle 'providers' too"
+        )
+    return environment_credentials
 
 
 class _DefaultCredentials:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from .._connection import environment
-from .._platform import lossy_text, made_of
-from ..canonical import ALPHANUMERIC, endpoint_url, percent_encode, split_host, split_url
+from .._formats.encodings import ALPHANUMERIC, percent_encode
+from .._platform import environment, lossy_text, made_of
+from ..canonical import endpoint_url, split_host, split_url
 from ..errors import CredentialsError, InvalidInputError, PlainsigError
 from ..transport import Client
 from ._profiles import read_secret_file
@@ -17,8 +17,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from .._connection import File
     from ..credentials import Credentials
+    from ..transport._tls import File
+
 
 _CONTAINER_ADDRESSES = ("169.254.170.2", "169.254.170.23", "fd00:ec2::23")
 _IMDS_ENDPOINTS = {"ipv4": "http://169.254.169.254", "ipv6": "http://[fd00:ec2::254]"}

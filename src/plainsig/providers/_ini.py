@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 
-from .._files import find_undecoded
+from .._formats.text_files import find_undecoded
 from ..errors import CredentialsError
 
 # White space, with the invisible characters that come along when text is pasted.

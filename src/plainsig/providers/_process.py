@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 
-from .._files import MAX_FILE_BYTES, decode_text, parse_loose_json
+from .._formats.loose_json import parse_loose_json
+from .._formats.text_files import MAX_FILE_BYTES, decode_text
 from ..errors import CredentialsError, InvalidInputError
 from ._record import credentials_from
 from ._refresh import RefreshingCredentials

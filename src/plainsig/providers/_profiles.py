@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import os
 
-from .._connection import environment
-from .._files import read_text
+from .._formats.text_files import read_text
+from .._platform import environment
 from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError
-from ._ini import Section, parse_ini
+from ._ini import parse_ini
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ._ini import Section
 
 
 def profile_name(profile: str | None) -> str:

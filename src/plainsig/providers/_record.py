@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from .._time import parse_amz_timestamp
+from .._formats.times import parse_amz_timestamp
 from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError
 

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from threading import Lock
 
-from .._platform import posix_now
-from ..credentials import Credentials, check_source, current_credentials
-from ..transport import log_debug
+from .._platform import log_debug, posix_now
+from ..credentials import check_source, current_credentials
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..credentials import Provider
+    from ..credentials import Credentials, Provider
 
 # A third of the shortest lifetime, 15 minutes. IMDS has new keys by then, too.
 _REFRESH_AHEAD_SECONDS = 300

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from .._connection import environment
+from .._platform import WITH_PROVIDERS, environment
 from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError
 from ._profiles import profile_settings
 from ._record import parse_expiry
 
 
+def _in_profile(profile: str | None) -> dict[str, str]:
+    return profile_settings(profile) if WITH_PROVIDERS else {}
+
+
 def setting(key: str, profile: str | None) -> str | None:
-    return environment("AWS_" + key.upper()) or profile_settings(profile).get(key)
+    return environment("AWS_" + key.upper()) or _in_profile(profile).get(key)
 
 
 def is_enabled(key: str, profile: str | None) -> bool:
@@ -20,7 +24,7 @@ def is_enabled(key: str, profile: str | None) -> bool:
 def default_region(profile: str | None = None) -> str | None:
     """AWS_REGION, AWS_DEFAULT_REGION or the profile's region."""
     region = environment("AWS_REGION") or environment("AWS_DEFAULT_REGION")
-    return region or profile_settings(profile).get("region")
+    return region or _in_profile(profile).get("region")
 
 
 def configured_endpoint(service: str, profile: str | None) -> str | None:
@@ -28,7 +32,7 @@ def configured_endpoint(service: str, profile: str | None) -> str | None:
         return None
     if url := environment("AWS_ENDPOINT_URL_" + service.upper()) or environment("AWS_ENDPOINT_URL"):
         return url
-    settings = profile_settings(profile)
+    settings = _in_profile(profile)
     return settings.get(service + ".endpoint_url") or settings.get("endpoint_url")
 
 
@@ -41,8 +45,8 @@ def environment_credentials() -> Credentials:
         )
     token = environment("AWS_SESSION_TOKEN") or environment("AWS_SECURITY_TOKEN")
     try:
-        return Credentials(
-            key_id, secret, token, parse_expiry(environment("AWS_CREDENTIAL_EXPIRATION"))
-        )
+        # Without providers, nothing could renew the keys.
+        expiry = parse_expiry(environment("AWS_CREDENTIAL_EXPIRATION")) if WITH_PROVIDERS else None
+        return Credentials(key_id, secret, token, expiry)
     except InvalidInputError as error:
         raise CredentialsError(f"the environment: {error}") from None

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from .._formats.encodings import ALPHANUMERIC
 from .._platform import made_of, posix_now
-from ..canonical import ALPHANUMERIC, aws_domain
+from ..endpoints._partitions import aws_domain
 from ..errors import InvalidInputError
 from ..query import query_request
 from ..sigv4 import Signer
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
     from ..credentials import CredentialSource
     from ._refresh import RefreshingCredentials
+
 
 STS_VERSION = "2011-06-15"
 

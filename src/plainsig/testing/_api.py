@@ -9,7 +9,7 @@ from threading import Lock
 from typing import Any
 from urllib.parse import parse_qsl, unquote
 
-from .._json import dump_json, load_json
+from .._formats.json import dump_json, load_json
 from ..credentials import Credentials
 from ..errors import InvalidInputError, VerificationError
 from ..verify import verify_request
@@ -132,8 +132,10 @@ class DataPlane:
 
     def _publish(self, topic: str, params: dict[str, str], body: bytes) -> dict[str, Any]:
         qos, retain = params.get("qos", "0"), params.get("retain") == "true"
-        if qos not in ("0", "1") or (retain and topic.startswith("$")):
-            raise Refusal(400, "qos must be 0 or 1, and reserved topics cannot be retained")
+        if qos not in ("0", "1"):
+            raise Refusal(400, "qos must be 0 or 1")
+        if retain and topic.startswith("$"):
+            raise Refusal(400, "Messages on reserved topics cannot be retained")
         self.published.append({"topic": topic, "payload": body, "qos": int(qos), "retain": retain})
         return {"message": "OK"}
 

@@ -9,17 +9,43 @@ import socketserver
 import ssl
 import threading
 import time
-from collections.abc import Callable
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler
 from os import PathLike
-from typing import Any
 
 from ..credentials import Credentials
 from ..errors import InvalidInputError, TransportError
 from ..shadow import ShadowClient
 from ._api import DataPlane
 from ._store import Refusal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, TypedDict
+
+    from typing_extensions import Unpack
+
+    from ..credentials import CredentialSource
+    from ..transport._client import AnySigner
+    from ..transport._tls import File
+
+    class _ClientOptions(TypedDict, total=False):
+        region: str | None
+        credentials: CredentialSource | None
+        cert: File
+        key: File
+        ca: File
+        profile: str | None
+        fips: bool | None
+        signer: AnySigner | None
+        timeout: float
+        stall_timeout: float | None
+        attempts: int
+        alpn: str | None
+        proxy: str | None
+        max_reply_bytes: int
+
 
 _MAX_BODY_BYTES = 128 * 1024  # AWS IoT's limit for a message
 
@@ -43,7 +69,7 @@ class LocalShadowService:
         clock: Callable[[], float] = time.time,
     ) -> None:
         if (key or client_ca) and not cert:
-            raise InvalidInputError("key and client_ca need cert")
+            raise InvalidInputError("key and client_ca are for TLS: pass cert too")
         self.credentials = credentials or Credentials("LOCALACCESSKEY", "local-secret-key")
         self.region = region
         api = DataPlane(None if client_ca else self.credentials, region, clock)
@@ -57,11 +83,13 @@ class LocalShadowService:
         self.endpoint = f"{'https' if cert else 'http'}://127.0.0.1:{self.port}"
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
 
-    def client(self, **options: Any) -> ShadowClient:
+    def client(self, **options: Unpack[_ClientOptions]) -> ShadowClient:
         """A ShadowClient for this service. Keywords go to ShadowClient."""
         if "cert" not in options and "signer" not in options:
             options.setdefault("credentials", self.credentials)
-        return ShadowClient(self.endpoint, **{"region": self.region, "proxy": "", **options})
+        options.setdefault("region", self.region)
+        options.setdefault("proxy", "")
+        return ShadowClient(self.endpoint, **options)
 
     def close(self) -> None:
         self._server.shutdown()

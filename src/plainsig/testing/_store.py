@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._json import dump_json
+from .._formats.json import dump_json
 
 _MAX_STATE_BYTES = 8192
 _MAX_DEPTH = 8

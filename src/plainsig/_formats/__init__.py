@@ -1,0 +1,1 @@
+"""How values are spelled: encodings, times, bodies, JSON, XML, forms and text files."""

@@ -1,0 +1,118 @@
+"""Request bodies: bytes, text, binary files and iterators."""
+
+from __future__ import annotations
+
+from hashlib import sha256
+
+from .._platform import WITH_ANY_REQUEST, made_of, sha256_hex
+from ..errors import InvalidInputError, left_out
+from .encodings import HEX_DIGITS, VISIBLE, utf8
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator
+    from typing import Any, Protocol, TypeAlias
+
+    class Readable(Protocol):
+        def read(self, size: int, /) -> bytes: ...
+
+    Content: TypeAlias = bytes | Readable | Iterable[bytes]
+    Body: TypeAlias = Content | bytearray | memoryview | str | None
+
+UNSIGNED_PAYLOAD = "UNSIGNED-PAYLOAD"
+PIECE_SIZE = 65536
+
+
+def as_body(body: Body) -> Content:
+    """Bytes for whatever is in memory. A file or an iterator stays as it is."""
+    if isinstance(body, bytes):
+        return body
+    if isinstance(body, str):
+        return utf8(body)
+    if body is None or isinstance(body, (bytearray, memoryview)):
+        return bytes(body or b"")
+    if WITH_ANY_REQUEST:
+        if not hasattr(body, "items") and (hasattr(body, "read") or hasattr(body, "__iter__")):
+            return body
+        raise InvalidInputError(
+            f"body cannot be of type {type(body).__name__}: "
+            + "pass bytes, text, a binary file or an iterator of bytes"
+        )
+    else:
+        raise left_out()
+
+
+def position_of(body: Any) -> int | None:
+    """Where a file stands, or None if it cannot be rewound."""
+    try:
+        position: int = body.tell()
+        body.seek(position)
+    except (AttributeError, OSError, ValueError):
+        return None
+    return position
+
+
+def read_piece(file: Any, size: int) -> bytes:
+    try:
+        piece = file.read(size)
+    except ValueError:  # closed, or not readable as bytes
+        piece = None
+    if not isinstance(piece, (bytes, bytearray)):
+        raise InvalidInputError("body's file gave no bytes: it must be open, in mode 'rb'")
+    return bytes(piece)
+
+
+def pieces_of(body: Any, size: int) -> Iterator[bytes]:
+    """The body in pieces of at most `size` bytes, none of them empty."""
+    if hasattr(body, "read"):
+        while piece := read_piece(body, size):
+            yield piece
+        return
+    for block in (body,) if isinstance(body, bytes) else body:
+        if not isinstance(block, (bytes, bytearray, memoryview)):
+            raise InvalidInputError(f"the body's pieces must be bytes, not {type(block).__name__}")
+        block = bytes(block)
+        for start in range(0, len(block), size):
+            yield block[start : start + size]
+
+
+def length_of(body: Any) -> int | None:
+    if isinstance(body, bytes):
+        return len(body)
+    start = position_of(body)
+    if start is None:
+        return None
+    body.seek(0, 2)
+    end: int = body.tell()
+    body.seek(start)
+    return max(end - start, 0)
+
+
+def hash_body(body: Any) -> str:
+    """Hash bytes, or a file from its position, to which it is then rewound."""
+    if WITH_ANY_REQUEST and not isinstance(body, bytes):
+        return _hash_file(body)
+    return sha256_hex(body)
+
+
+def _hash_file(file: Any) -> str:
+    start = position_of(file)
+    if start is None:
+        raise InvalidInputError("body cannot be rewound after hashing: pass payload_hash")
+    digest = sha256()
+    while piece := read_piece(file, PIECE_SIZE):
+        digest.update(piece)
+    file.seek(start)
+    return digest.digest().hex()
+
+
+def check_payload_hash(text: str) -> str:
+    if not WITH_ANY_REQUEST:
+        raise left_out()
+    if made_of(text, HEX_DIGITS) and len(text) == 64:
+        return text.lower()
+    if text == UNSIGNED_PAYLOAD or (made_of(text, VISIBLE) and text.startswith("STREAMING-")):
+        return text
+    raise InvalidInputError(
+        "the payload hash must be 64 hex digits, UNSIGNED-PAYLOAD or STREAMING-..."
+    )

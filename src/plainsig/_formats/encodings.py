@@ -1,0 +1,57 @@
+"""Sets of characters, UTF-8, percent-encoding and base64."""
+
+from __future__ import annotations
+
+from .._platform import bytes_outside
+from ..errors import InvalidInputError
+
+ALPHANUMERIC = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
+DIGITS = b"0123456789"
+HEX_DIGITS = DIGITS + b"abcdefABCDEF"
+VISIBLE = bytes(range(33, 127))
+UNRESERVED = ALPHANUMERIC + b"-_.~"
+
+
+def utf8(text: str) -> bytes:
+    try:
+        return text.encode()
+    except UnicodeError:
+        raise InvalidInputError(
+            "text with a lone surrogate cannot be sent as UTF-8: fix its decoding"
+        ) from None
+
+
+def percent_encode(text: str | bytes, safe: bytes = UNRESERVED) -> str:
+    data = utf8(text) if isinstance(text, str) else text
+    unsafe = bytes_outside(data, safe)
+    if 37 in unsafe:  # "%" first, or it would spoil the other escapes
+        data, unsafe = data.replace(b"%", b"%25"), unsafe.replace(b"%", b"")
+    for byte in set(unsafe):
+        data = data.replace(bytes((byte,)), b"%%%02X" % byte)
+    return data.decode()
+
+
+def percent_decode(text: str) -> bytes:
+    """Decode to bytes, which need not be UTF-8. A "%" that starts no escape stays."""
+    parts = utf8(text).split(b"%")
+    for index in range(1, len(parts)):
+        code, rest = parts[index][:2], parts[index][2:]
+        is_escape = len(code) == 2 and not bytes_outside(code, HEX_DIGITS)
+        parts[index] = (bytes((int(code, 16),)) if is_escape else b"%" + code) + rest
+    return b"".join(parts)
+
+
+def base64_text(data: bytes) -> str:
+    from binascii import b2a_base64
+
+    return b2a_base64(data).decode().strip()
+
+
+def base64_url(data: bytes) -> str:
+    return base64_text(data).rstrip("=").replace("+", "-").replace("/", "_")
+
+
+def check_text(value: object, what: str) -> str:
+    if not (isinstance(value, str) and value):
+        raise InvalidInputError(f"{what} must be text, not empty")
+    return value

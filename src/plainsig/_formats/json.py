@@ -1,0 +1,44 @@
+"""JSON that is strict on the way out and bounded on the way in."""
+
+from __future__ import annotations
+
+from .._platform import MAX_NESTING, decode_json, encode_json
+from ..errors import InvalidInputError
+from .encodings import utf8
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def check_json(value: Any, path: str, depth: int = 0) -> None:
+    """Refuse what JSON would change or cannot hold, naming where it is."""
+    if isinstance(value, (dict, list, tuple)):
+        if depth >= MAX_NESTING:
+            raise InvalidInputError(f"JSON is nested more than {MAX_NESTING} deep")
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            if isinstance(value, dict) and not isinstance(key, str):
+                raise InvalidInputError(f"{path} has the key {key!r}: JSON keys must be text")
+            check_json(item, f"{path}.{key}", depth + 1)
+    elif isinstance(value, float):
+        if value - value != 0:
+            raise InvalidInputError(f"{path} is {value}, which JSON cannot hold")
+    elif not (value is None or isinstance(value, (str, int, bool))):
+        raise InvalidInputError(f"{path} is of type {type(value).__name__}, which JSON cannot hold")
+
+
+def dump_json(value: Any, what: str) -> bytes:
+    check_json(value, what)
+    return utf8(encode_json(value))
+
+
+def load_json(data: bytes) -> Any:
+    try:
+        value = decode_json(data)
+    except ValueError:
+        raise InvalidInputError("it is not valid JSON") from None
+    except RuntimeError:  # the parser ran out of stack
+        raise InvalidInputError(f"JSON is nested more than {MAX_NESTING} deep") from None
+    if data.count(b"[") + data.count(b"{") > MAX_NESTING:
+        check_json(value, "JSON")
+    return value

@@ -1,0 +1,80 @@
+"""The adapter for aiohttp."""
+
+from __future__ import annotations
+
+from .._formats.bodies import position_of
+from ..errors import InvalidInputError
+from ._base import Adapter, replace_headers
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Awaitable, Callable, Iterator
+    from typing import Any
+
+    from ..sigv4 import Signer
+
+
+def aiohttp_middleware(
+    signer: Signer, *, unsigned_payload: bool = False
+) -> Callable[[Any, Any], Awaitable[Any]]:
+    """For aiohttp 3.12 or later: `ClientSession(middlewares=[aiohttp_middleware(signer)])`."""
+    import asyncio
+    from contextvars import ContextVar
+
+    adapter = Adapter(signer, unsigned_payload=unsigned_payload)
+    # A middleware sees each hop as a new request, so the task remembers where it was sent.
+    foreign_hops: ContextVar[tuple[object, ...]] = ContextVar("plainsig_foreign_hops", default=())
+
+    async def middleware(request: Any, handler: Any) -> Any:
+        origin, signed = _origin_of(request.url), None
+        # An outer middleware may send the same request again, after the memory has moved on.
+        if origin in foreign_hops.get() or hasattr(request, "_plainsig_foreign"):
+            request._plainsig_foreign = True
+        else:
+            body = await _aiohttp_body(request) if adapter._needs_body(request.headers) else b""
+            arguments = (request.method, str(request.url), request.headers.items(), body)
+            # In a thread, since a provider may use the network and a file may be large.
+            signed = await asyncio.get_running_loop().run_in_executor(
+                None, adapter._sign, *arguments
+            )
+            request.url = type(request.url)(signed.url, encoded=True)
+            replace_headers(request.headers, signed)
+        response = await handler(request)
+        response._plainsig_signed = signed
+        # Only now, since aiohttp repeats a hop whose connection dropped.
+        targets = _redirect_origins(request.url, response)
+        foreign_hops.set(tuple(target for target in targets if target != origin or not signed))
+        return response
+
+    return middleware
+
+
+def _redirect_origins(url: Any, response: Any) -> Iterator[object]:
+    """Where aiohttp may go next, with and without its requote_redirect_url option."""
+    location = response.headers.get("Location") or response.headers.get("URI")
+    for encoded in (False, True) if location and 300 <= response.status < 400 else ():
+        try:
+            yield _origin_of(url.join(type(url)(location, encoded=encoded)))
+        except ValueError:  # aiohttp will not follow it either
+            continue
+
+
+def _origin_of(url: Any) -> tuple[str, str, int]:
+    return url.scheme, (url.host or "").lower(), url.port
+
+
+async def _aiohttp_body(request: Any) -> Any:
+    from aiohttp import payload  # type: ignore[import-not-found, unused-ignore]
+
+    body = request.body
+    if request.compress:
+        raise InvalidInputError("aiohttp would compress the body after signing: compress it first")
+    if isinstance(body, payload.AsyncIterablePayload):
+        return iter(())
+    if isinstance(body, payload.IOBasePayload) and not isinstance(body, payload.TextIOPayload):
+        if not body.consumed and position_of(body._value) is not None:
+            if hasattr(body, "_set_or_restore_start_position"):  # a redirect sends it again
+                body._set_or_restore_start_position()
+            return body._value
+        return iter(())
+    return await body.as_bytes() if isinstance(body, payload.Payload) else body

@@ -1,0 +1,30 @@
+"""A boto3 session as a source of credentials."""
+
+from __future__ import annotations
+
+from ..credentials import Credentials
+from ..errors import CredentialsError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..credentials import Provider
+
+
+def boto3_credentials(session: Any) -> Provider:
+    """A provider that asks a boto3 or botocore session, which does its own refreshing."""
+
+    def provider() -> Credentials:
+        try:
+            found = session.get_credentials()
+            keys = found and found.get_frozen_credentials()
+        except Exception as error:
+            raise CredentialsError(
+                f"the boto3 session failed with {type(error).__name__}"
+            ) from error
+        if not keys:
+            raise CredentialsError("the boto3 session has no credentials")
+        return Credentials(keys.access_key, keys.secret_key, keys.token)
+
+    return provider

@@ -1,0 +1,76 @@
+"""The features that a single file can have, and what a choice of them means."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from .. import _HOMES
+from ..errors import InvalidInputError
+
+TARGETS = ("cpython", "micropython")
+# Each feature is the public names of these modules.
+FEATURES = {
+    "sigv4": ("sigv4", "credentials"),
+    "presign": ("presign",),
+    "chunked": ("chunked", "checksums"),
+    "sigv4a": ("sigv4a",),
+    "sigv2": ("sigv2", "credentials"),
+    "verify": ("verify",),
+    "endpoints": ("endpoints",),
+    "client": ("transport",),
+    "query": ("query",),
+    "diagnosis": ("diagnosis",),
+    "shadow": ("shadow",),
+    "providers": ("providers",),
+    "files": ("_formats.loose_json",),
+    "adapters": ("adapters",),
+}
+MICROPYTHON_FEATURES = ("sigv4", "presign", "client", "shadow")
+# What a feature is no use without, though its code does not name it.
+_IMPLIES = {
+    "presign": ("sigv4",),
+    "verify": ("sigv4",),
+    "providers": ("query",),
+    "query": ("client",),
+    "adapters": ("sigv4",),
+    "diagnosis": ("sigv4",),
+    "chunked": ("sigv4",),
+    "client": ("sigv4",),
+}
+
+
+class Build:
+    def __init__(self, features: Iterable[str] | None, target: str, typed: bool) -> None:
+        self.asked = _check_features(features, target)
+        self.target = target
+        self.typed = typed
+        chosen = list(self.asked)
+        for feature in chosen:  # the list grows as we go
+            chosen += [implied for implied in _IMPLIES.get(feature, ()) if implied not in chosen]
+        self.public_names = [
+            name
+            for feature in chosen
+            for home in FEATURES[feature]
+            for name in _HOMES[home].split()
+        ]
+        self.keeps_docstrings = len(chosen) == len(FEATURES)  # who picks features is short of room
+        on_cpython = target == "cpython"
+        # The values of the constants in _platform/__init__.py.
+        self.switches = {
+            **{f"WITH_{feature.upper()}": feature in chosen for feature in FEATURES},
+            "ON_CPYTHON": on_cpython,
+            "WITH_SIGNER": True,
+            "WITH_ANY_REQUEST": on_cpython or "sigv4" in chosen,
+        }
+
+
+def _check_features(features: Iterable[str] | None, target: str) -> list[str]:
+    if target not in TARGETS:
+        raise InvalidInputError(f"target must be {' or '.join(TARGETS)}")
+    supported = list(MICROPYTHON_FEATURES if target == "micropython" else FEATURES)
+    asked = supported if features is None else list(features)
+    for feature in asked or [""]:
+        if feature not in supported:
+            cause = f"is not available on {target}" if feature in FEATURES else "is not a feature"
+            raise InvalidInputError(f"{feature!r} {cause}: choose from {', '.join(supported)}")
+    return [feature for feature in FEATURES if feature in asked]

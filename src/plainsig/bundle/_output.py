@@ -1,0 +1,68 @@
+"""Join definitions into the text of one file."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+
+from .. import _HOMES, __version__
+from ._features import Build
+from ._library import Definition
+
+
+def join_definitions(definitions: list[Definition], build: Build) -> str:
+    text = f'''\
+"""plainsig {__version__} for {build.target}: AWS request signing.
+
+{textwrap.fill(f"Features: {', '.join(build.asked)}.", 100)}
+Made by `plainsig bundle`: do not edit.
+Copyright (c) 2026 The plainsig authors. SPDX-License-Identifier: MIT
+"""
+
+'''
+    if build.typed and build.target == "cpython":  # MicroPython never evaluates annotations
+        text += "from __future__ import annotations\n\n"
+    running = [each for each in definitions if not each.is_for_types]
+    text += f'{_import_lines(running)}\n\n__version__ = "{__version__}"\n'
+    if build.target == "cpython":
+        defined = {name for definition in running for name in definition.names}
+        public = sorted(defined.intersection(" ".join(_HOMES.values()).split()))
+        line = f"__all__ = {public}".replace("'", '"')
+        text += textwrap.fill(line, 100, subsequent_indent="    ") + "\n"
+    text += _sections(running)
+    if for_types := [each for each in definitions if each.is_for_types]:
+        parts = [textwrap.indent(_import_lines(for_types), "    ")]
+        parts += [each.text for each in for_types if not each.is_import]
+        text += (
+            "\n\n# == types\nTYPE_CHECKING = False\nif TYPE_CHECKING:\n" + "\n".join(parts) + "\n"
+        )
+    # Tabs make a file a tenth smaller, and no harder to read.
+    return re.sub("(?m)^(    )+", lambda indent: "\t" * (len(indent[0]) // 4), text)
+
+
+def _sections(definitions: list[Definition]) -> str:
+    text, module, was_block = "", "", False
+    for definition in definitions:
+        if definition.is_import:
+            continue
+        if definition.module != module:
+            module = definition.module
+            text += f"\n\n# == {module}\n"
+        elif definition.is_block or was_block:
+            text += "\n\n"
+        text += re.sub("\n{3,}", "\n\n", definition.text) + "\n"
+        was_block = definition.is_block
+    return text
+
+
+def _import_lines(definitions: list[Definition]) -> str:
+    statements = sorted(each.text for each in definitions if each.is_import)
+    plain = [statement for statement in statements if statement.startswith("import ")]
+    by_module: dict[str, list[str]] = {}
+    for statement in statements:
+        if statement not in plain:
+            start, _, name = statement.partition(" import ")
+            by_module.setdefault(start, []).append(name)
+    return "\n".join(
+        plain + [f"{start} import {', '.join(names)}" for start, names in by_module.items()]
+    )

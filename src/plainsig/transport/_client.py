@@ -1,0 +1,287 @@
+"""The Client: sign, send, and try again where that is safe."""
+
+from __future__ import annotations
+
+from time import sleep
+
+from .._formats.bodies import PIECE_SIZE, as_body, position_of
+from .._platform import (
+    ON_CPYTHON,
+    WITH_ANY_REQUEST,
+    WITH_CHUNKED,
+    WITH_DIAGNOSIS,
+    WITH_SIGNER,
+    log_debug,
+    posix_now,
+)
+from ..canonical import Target, header_fields, pairs_of
+from ..chunked import sign_chunked
+from ..diagnosis import explain_rejection
+from ..errors import InvalidInputError, OutcomeUnknownError, TransportError, left_out
+from ..responses import service_error
+from ..sigv4 import SignedRequest, Signer
+from ._deadline import Deadline
+from ._exchange import Exchange
+from ._pool import Pool
+from ._retry import (
+    RAISE,
+    RETRY,
+    UNKNOWN,
+    WRONG_CLOCK,
+    backoff,
+    clock_correction,
+    fault_of,
+    is_idempotent,
+    next_step,
+)
+from ._sockets import MAX_REPLY_BYTES
+from ._tls import tls_context
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, Protocol, TypeAlias, TypeVar
+
+    from .._formats.bodies import Body
+    from .._formats.times import Moment
+    from ..canonical import Headers
+    from ..chunked import Progress, Trailers
+    from ..errors import PlainsigError, ServiceError
+    from ..responses import Response
+    from ._tls import File
+
+    Result = TypeVar("Result")
+    Receive: TypeAlias = Callable[[Exchange, SignedRequest, Response], Result]
+
+    class Writable(Protocol):
+        def write(self, data: bytes, /) -> object: ...
+
+    class AnySigner(Protocol):
+        def sign(
+            self,
+            method: str,
+            url: str,
+            headers: Headers = None,
+            body: Body = b"",
+            *,
+            payload_hash: str | None = None,
+            now: Moment | None = None,
+        ) -> SignedRequest: ...
+
+
+def _check_positive(number: object, what: str) -> None:
+    if not (isinstance(number, (int, float)) and 0 < number < 1e15):
+        raise InvalidInputError(f"{what} must be a positive number")
+
+
+def _receive_whole(exchange: Exchange, request: SignedRequest, response: Response) -> Response:
+    response.body = exchange.read_all()
+    return response
+
+
+class Client:
+    """Sends signed requests over verified TLS. Threads can share one.
+
+    `timeout` bounds a whole call, retries included; `stall_timeout` bounds each silence, so that
+    time is left for a retry. With `signer=None` requests go unsigned, as with a certificate.
+    """
+
+    def __init__(
+        self,
+        signer: AnySigner | None,
+        *,
+        timeout: float = 60,
+        stall_timeout: float | None = None,
+        attempts: int = 3,
+        ca: File = None,
+        cert: File = None,
+        key: File = None,
+        alpn: str | None = None,
+        proxy: str | None = None,
+        max_reply_bytes: int = MAX_REPLY_BYTES,
+    ) -> None:
+        _check_positive(timeout, "timeout")
+        _check_positive(stall_timeout or 1, "stall_timeout")
+        _check_positive(attempts, "attempts")
+        _check_positive(max_reply_bytes, "max_reply_bytes")
+        if not (signer is None or hasattr(signer, "sign")):
+            raise InvalidInputError("signer must be a Signer, or None to send without a signature")
+        if key and not cert:
+            raise InvalidInputError("key is the private key of a certificate: pass cert too")
+        self.signer = signer
+        self.clock_offset = 0  # seconds that the server's clock is ahead of ours
+        self._timeouts = (timeout, stall_timeout)
+        self._attempts = attempts
+        self._limit = max_reply_bytes
+        self._pool = Pool(lambda: tls_context(ca, cert, key, alpn), proxy)
+        if cert or ca:
+            self._pool.tls()  # a bad file should fail now
+
+    def request(
+        self,
+        method: str,
+        url: str,
+        headers: Headers = None,
+        body: Body = b"",
+        *,
+        payload_hash: str | None = None,
+        idempotent: bool | None = None,
+        output: Writable | None = None,
+    ) -> Response:
+        """Send a request. An error status or a redirect raises ServiceError.
+
+        `idempotent` says whether it may be repeated when it might already have arrived; by default
+        reads and unconditional PUTs may. With `output`, the reply's body streams into that file.
+        """
+
+        def receive(exchange: Exchange, request: SignedRequest, response: Response) -> Response:
+            if output is None:
+                return _receive_whole(exchange, request, response)
+            if not WITH_ANY_REQUEST:
+                raise left_out()
+            for piece in exchange.stream():
+                output.write(piece)
+            return response
+
+        return self._call(method, url, headers, body, payload_hash, idempotent, receive)
+
+    if WITH_CHUNKED:
+
+        def upload(
+            self,
+            url: str,
+            body: Body,
+            headers: Headers = None,
+            *,
+            method: str = "PUT",
+            length: int | None = None,
+            chunk_size: int = PIECE_SIZE,
+            checksum: str | None = None,
+            trailers: Trailers = None,
+            sign_chunks: bool = True,
+            progress: Progress = None,
+        ) -> Response:
+            """Send an aws-chunked upload; see sign_chunked. A retry rewinds the source."""
+            signer, pairs, body = self.signer, list(pairs_of(headers, "headers")), as_body(body)
+            if not isinstance(signer, Signer):
+                raise InvalidInputError("upload needs a Client with a Signer or a SigV4aSigner")
+
+            def prepare(now: int) -> SignedRequest:
+                return sign_chunked(
+                    signer,
+                    method,
+                    url,
+                    pairs,
+                    body,
+                    length=length,
+                    chunk_size=chunk_size,
+                    checksum=checksum,
+                    trailers=trailers,
+                    sign_chunks=sign_chunks,
+                    progress=progress,
+                    now=now,
+                )
+
+            return self._send(prepare, body, None, _receive_whole)
+
+    def _call(
+        self,
+        method: str,
+        url: str,
+        headers: Headers,
+        body: Body,
+        payload_hash: str | None,
+        idempotent: bool | None,
+        receive: Receive[Result],
+    ) -> Result:
+        """Send a request, and let `receive` read the good reply. ShadowClient enters here."""
+        if WITH_ANY_REQUEST:
+            headers = list(pairs_of(headers, "headers"))  # an iterator would serve only once
+        content = as_body(body)
+
+        def prepare(now: int) -> SignedRequest:
+            if WITH_SIGNER and self.signer is not None:
+                sign = self.signer.sign
+                return sign(method, url, headers, content, payload_hash=payload_hash, now=now)
+            target = Target(method, url)
+            fields = header_fields(headers, target.host)
+            return SignedRequest(target, dict(fields.values()), content)
+
+        return self._send(prepare, content, idempotent, receive)
+
+    def _send(
+        self,
+        prepare: Callable[[int], SignedRequest],
+        body: Any,
+        idempotent: bool | None,
+        receive: Receive[Result],
+    ) -> Result:
+        """Make attempts until one succeeds, or `next_step` says to stop."""
+        start = position_of(body) if WITH_ANY_REQUEST else None
+        can_resend = start is not None or isinstance(body, (bytes, list, tuple))
+        faults: list[str] = []
+        attempt, deadline = 1, None
+        while True:
+            offset = self.clock_offset
+            request = prepare(posix_now() + offset)
+            deadline = deadline or Deadline(*self._timeouts)  # not before a big file is hashed
+            exchange = Exchange(self._pool, deadline, self._limit)
+            error: PlainsigError
+            try:
+                response = exchange.begin(request)
+                if ON_CPYTHON:
+                    log_debug(f"{request!r}: {response.status}")
+                if response.status < 300 or response.status == 304:
+                    return receive(exchange, request, response)
+                response.body = exchange.read_all()
+                error, fault = self._rejection(request, response, offset)
+            except TransportError as failure:
+                error, fault = failure, exchange.fault
+            finally:
+                exchange.close()
+
+            if WITH_ANY_REQUEST and idempotent is None:
+                idempotent = is_idempotent(request.method, request.headers)
+            step = next_step(fault, faults, request.method, bool(idempotent))
+            faults.append(fault)
+            if step == UNKNOWN:
+                message = f"the outcome of the {request.method} is unknown: {error}"
+                raise OutcomeUnknownError(message) from error
+            is_spent = attempt >= self._attempts or deadline.left() <= 0
+            if step == RAISE or not can_resend or (step == RETRY and is_spent):
+                raise error
+            if ON_CPYTHON:
+                log_debug(f"{request!r}: trying again after {error}")
+            if step == RETRY:
+                sleep(min(backoff(attempt, 0.5, 20), max(deadline.left() / 2, 0)))
+                attempt += 1
+            if start is not None:
+                body.seek(start)
+
+    def _rejection(
+        self, request: SignedRequest, response: Response, offset_used: int
+    ) -> tuple[ServiceError, str]:
+        """Return a reply's error and its kind of fault, and learn what the next attempt needs."""
+        error = service_error(response, request._credentials)
+        if WITH_DIAGNOSIS:
+            error.diagnosis = explain_rejection(response, request)
+        if WITH_SIGNER and self.signer:
+            offset = clock_correction(response, posix_now(), offset_used)
+            if offset is not None:
+                self.clock_offset = offset
+                if ON_CPYTHON:
+                    log_debug(f"the clock offset is now {offset} s")
+                return error, WRONG_CLOCK
+        return error, fault_of(response.status, error.code, request.method)
+
+    def close(self) -> None:
+        """Close idle connections. The client stays usable."""
+        self._pool.take(None)
+
+    if WITH_ANY_REQUEST:
+
+        def __enter__(self) -> Client:
+            return self
+
+        def __exit__(self, *exception: object) -> None:
+            self.close()

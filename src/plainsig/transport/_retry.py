@@ -1,0 +1,88 @@
+"""What to do after an attempt has failed. Nothing here touches a socket or a clock.
+
+docs/errors.md has the same table, in words.
+"""
+
+from __future__ import annotations
+
+from os import urandom
+
+from .._formats.times import SKEW_SECONDS
+from .._platform import WITH_ANY_REQUEST
+from ..responses import server_time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..responses import Response
+
+
+# How an attempt failed.
+NOT_SENT = "not sent"  # no connection was made
+DECLINED = "declined"  # throttled: the service says that it did nothing
+BUSY = "busy"  # the same, but with a 5xx, which leaves a little doubt
+BROKEN = "broken"  # a reset, a stall, a broken reply, or a passing 5xx
+UNUSABLE = "unusable"  # a reply that a second attempt would not improve
+REFUSED = "refused"  # by TLS, or with an ordinary 4xx
+CONFLICT = "conflict"  # a 4xx that our own earlier attempt could have caused
+WRONG_CLOCK = "wrong clock"
+
+# What to do next.
+RETRY = "retry"  # after a pause, while attempts and time are left
+RESIGN = "sign again"  # at once, and it does not count as an attempt
+RAISE = "raise"
+UNKNOWN = "outcome unknown"
+
+# For an idempotent request, and for any other.
+_NEXT_STEP = {
+    NOT_SENT: (RETRY, RETRY),
+    DECLINED: (RETRY, RETRY),
+    BUSY: (RETRY, RETRY),
+    BROKEN: (RETRY, UNKNOWN),
+    UNUSABLE: (RAISE, UNKNOWN),
+    REFUSED: (RAISE, RAISE),
+    CONFLICT: (RAISE, RAISE),
+    WRONG_CLOCK: (RESIGN, RESIGN),
+}
+
+_READS = ("GET", "HEAD", "OPTIONS")
+# With these codes, and any that holds "Throttl", the service says that it did nothing.
+_TRY_LATER = (
+    "BandwidthLimitExceeded LimitExceeded PriorRequestNotComplete ProvisionedThroughputExceeded "
+    "RequestLimitExceeded RequestTimeout ServiceUnavailable SlowDown TooManyRequests "
+    "TransactionInProgress"
+    if WITH_ANY_REQUEST
+    else "ServiceUnavailable"
+).split()
+
+
+def next_step(fault: str, earlier: list[str], method: str, idempotent: bool) -> str:
+    """`earlier` holds the faults of this call's attempts so far."""
+    if fault == CONFLICT and method not in _READS and (BROKEN in earlier or BUSY in earlier):
+        return UNKNOWN
+    step = _NEXT_STEP[fault][not idempotent]
+    return RAISE if step == RESIGN and fault in earlier else step
+
+
+def fault_of(status: int, code: str, method: str) -> str:
+    code = code.replace("Exception", "")
+    if status == 429 or code in _TRY_LATER or "Throttl" in code:
+        return BUSY if status >= 500 else DECLINED
+    if status >= 500:
+        return BROKEN if status in (500, 502, 503, 504) else UNUSABLE
+    return CONFLICT if status in (409, 412) or (status, method) == (404, "DELETE") else REFUSED
+
+
+def is_idempotent(method: str, headers: dict[str, str]) -> bool:
+    conditional = any(name.lower().startswith("if-") for name in headers)
+    return method in _READS or (method == "PUT" and not conditional)
+
+
+def clock_correction(response: Response, now: int, offset_used: int) -> int | None:
+    """How far the server's clock is ahead of ours, if that could be why it rejected us."""
+    date = server_time(response) if response.status in (400, 401, 403) else None
+    return None if date is None or abs(date - now - offset_used) <= SKEW_SECONDS else date - now
+
+
+def backoff(attempt: int, first: float, longest: float) -> float:
+    """A random pause under a doubling ceiling, so that a fleet does not retry in step."""
+    return min(first * (1 << min(attempt - 1, 20)), longest) * urandom(1)[0] / 255
