@@ -15,7 +15,7 @@ from ._formats.encodings import (
     percent_encode,
     utf8,
 )
-from ._platform import ON_CPYTHON, WITH_ANY_REQUEST, bytes_outside, made_of
+from ._platform import ON_CPYTHON, WITH_ANY_REQUEST, WITH_SIGNER, bytes_outside, made_of
 from .errors import InvalidInputError, left_out
 
 TYPE_CHECKING = False
@@ -24,12 +24,14 @@ if TYPE_CHECKING:
     from typing import Any, TypeAlias
 
     HeaderValue: TypeAlias = str | bytes | int
-    Headers: TypeAlias = Mapping[str, HeaderValue] | Iterable[tuple[str, HeaderValue]] | None
+    Pairs: TypeAlias = Iterable[tuple[str, HeaderValue]]
+    Headers: TypeAlias = Mapping[str, HeaderValue] | Pairs | None
     Fields: TypeAlias = dict[str, tuple[str, str]]  # lowercase name: (name as sent, value)
 
 __all__: list[str] = []
 
 IN_PATH = UNRESERVED + b"/"
+_IN_FIELD = UNRESERVED + b"="
 _IN_TOKEN = UNRESERVED + b"!#$%&'*+^`|"
 _IN_HEADER = VISIBLE + b" \t"
 DEFAULT_PORTS = {"https": 443, "http": 80, "wss": 443, "ws": 80}
@@ -54,7 +56,9 @@ def split_host(authority: str) -> tuple[str, int | None]:
 
 def split_url(url: str) -> tuple[str, str, str, str]:
     """Return scheme, host as in the Host header, path and query. A fragment is never sent."""
-    rest, _, query = (url if isinstance(url, str) else "").partition("#")[0].partition("?")
+    if not isinstance(url, str):
+        raise InvalidInputError(f"the URL must be text, not {type(url).__name__}")
+    rest, _, query = (url.partition("#")[0] if "#" in url else url).partition("?")
     scheme, _, rest = rest.partition("://")
     authority, _, path = rest.partition("/")
     known = _checked.get((scheme, authority)) if ON_CPYTHON else None
@@ -71,9 +75,7 @@ def _remember(given: object, result: object) -> None:
 def _check_origin(scheme: str, authority: str) -> tuple[str, str]:
     default_port = DEFAULT_PORTS.get(scheme.lower())
     if not default_port:
-        raise InvalidInputError(
-            "the URL must be text that starts with https://, http://, wss:// or ws://"
-        )
+        raise InvalidInputError("the URL must start with https://, http://, wss:// or ws://")
     host, port = split_host(authority)
     host = host if port in (None, default_port) else f"{host}:{port}"
     origin = scheme.lower(), host
@@ -92,7 +94,7 @@ def _check_name(name: str) -> str:
     return name.lower()
 
 
-def encode_query(query: str) -> list[str]:
+def encode_query(query: str) -> str:
     """Decode and encode each name and value. A raw "+" is a space; order and repeats stay."""
     fields = []
     for field in query.split("&"):
@@ -101,43 +103,51 @@ def encode_query(query: str) -> list[str]:
             field = _reencode(name, UNRESERVED) + equals + _reencode(value, UNRESERVED)
         if field:
             fields.append(field)
-    return fields
+    return "&".join(fields)
 
 
 def pairs_of(given: Any, what: str) -> Iterable[tuple[Any, Any]]:
     """A mapping's items, or a list's pairs."""
+    if not WITH_ANY_REQUEST:
+        if given:
+            raise left_out()
+        return ()
     if hasattr(given, "items"):
         return given.items()  # type: ignore[no-any-return]
     try:
-        return [(name, value) for name, value in given or ()]
+        return [(name, value) for name, value in given] if given else ()
     except (TypeError, ValueError):
         raise InvalidInputError(f"{what} must be a mapping or a list of pairs") from None
 
 
-def merge_headers(headers: Headers) -> Fields:
+def merge_headers(pairs: Pairs) -> Fields:
     """Check and trim each header, and join repeats with commas, in order."""
     fields: Fields = {}
-    for name, value in pairs_of(headers, "headers") if headers else ():
-        key = (_checked.get(str(name)) if ON_CPYTHON else None) or _check_name(name)
+    value: Any
+    for name, value in pairs:
+        key = (_checked.get(name) if ON_CPYTHON and type(name) is str else None) or _check_name(
+            name
+        )
         if not made_of(value, _IN_HEADER):
-            if isinstance(value, bytes) and not bytes_outside(value, _IN_HEADER):
-                value = value.decode()
-            elif type(value) is int or value == "":
-                value = str(value)
-            else:
-                raise InvalidInputError(f"header {name} must be ASCII text, without control codes")
-        value = value.strip()
+            value = _header_text(name, value)
         if key in fields:
-            name, value = fields[key][0], fields[key][1] + "," + value
-        fields[key] = (name, value)
+            fields[key] = (fields[key][0], fields[key][1] + "," + value.strip())
+        else:
+            fields[key] = (name, value.strip())
     return fields
 
 
-def header_fields(headers: Headers, host: str) -> Fields:
+def _header_text(name: str, value: object) -> str:
+    if isinstance(value, bytes) and not bytes_outside(value, _IN_HEADER):
+        return value.decode()
+    if type(value) is int or value == "":
+        return str(value)
+    raise InvalidInputError(f"header {name} must be ASCII text, without control codes")
+
+
+def header_fields(pairs: Pairs, host: str) -> Fields:
     """A request's headers, with the Host that it needs. The caller's own Host wins."""
-    if not WITH_ANY_REQUEST and headers:
-        raise left_out()
-    fields: Fields = merge_headers(headers) if WITH_ANY_REQUEST else {}
+    fields: Fields = merge_headers(pairs) if WITH_ANY_REQUEST else {}
     fields["host"] = ("Host", ("host" in fields and fields["host"][1]) or host)
     return fields
 
@@ -147,23 +157,37 @@ def header_of(fields: Fields, key: str) -> str | None:
 
 
 class Target:
-    """A request's method and URL, in the spelling that is sent."""
+    """A request's method and URL as they are sent, with the path and query as they are signed."""
 
-    def __init__(self, method: str, url: str, s3_path: bool = False) -> None:
-        if method not in ("GET", "POST", "PUT") and not made_of(method, _IN_TOKEN):
-            raise InvalidInputError("method must be one word, such as GET")
+    def __init__(
+        self, method: str, url: str, double_encode: bool = True, normalize: bool = False
+    ) -> None:
+        if method not in ("GET", "POST", "PUT"):
+            if not made_of(method, _IN_TOKEN):
+                raise InvalidInputError("method must be one word, such as GET")
+            method = method.upper()
+        self.method = method
         self.scheme, self.host, path, query = split_url(url)
-        self.method = method.upper()
-        self.is_plain = made_of(path, IN_PATH)  # then no encoding changes it
-        if not self.is_plain:
+        self.path = self.signed_path = path
+        self.query = self.signed_query = query
+        # Most paths and queries are so plain that no rule changes them.
+        if not made_of(path, IN_PATH) or "/." in path or "//" in path:
             # S3 signs the key that it decoded, so only that key's one encoding is safe.
-            path = _reencode(path, IN_PATH) if s3_path else percent_encode(path, VISIBLE)
-        self.path = path
-        self.query = encode_query(query) if query else []
+            self.path = percent_encode(path, VISIBLE) if double_encode else _reencode(path, IN_PATH)
+            if WITH_SIGNER:
+                self.signed_path = canonical_path(self.path, normalize, double_encode)
+        if query and not (made_of(query, _IN_FIELD) and query.count("=") == 1):
+            self.set_query(encode_query(query))
+
+    def set_query(self, encoded: str) -> None:
+        self.query = encoded
+        if WITH_SIGNER:
+            self.signed_query = canonical_query(encoded)
 
     def url(self) -> str:
-        query = "?" + "&".join(self.query) if self.query else ""
-        return f"{self.scheme}://{self.host}{self.path}{query}"
+        if self.query:
+            return f"{self.scheme}://{self.host}{self.path}?{self.query}"
+        return f"{self.scheme}://{self.host}{self.path}"
 
 
 def canonical_path(path: str, normalize: bool, double_encode: bool) -> str:
@@ -178,10 +202,10 @@ def canonical_path(path: str, normalize: bool, double_encode: bool) -> str:
     return percent_encode(path, IN_PATH) if double_encode else path
 
 
-def canonical_query(query: list[str]) -> str:
+def canonical_query(query: str) -> str:
     """Sort by name, then value. A space stands in for "=" meanwhile, so that a comes before a-b."""
     fields = []
-    for field in query:
+    for field in query.split("&") if query else ():
         fields.append(field.replace("=", " ") if "=" in field else field + " ")
     return "&".join(sorted(fields)).replace(" ", "=")
 

@@ -107,7 +107,7 @@ def _trailer_names(trailing: Trailing) -> list[str]:
 
 def _upload_headers(headers: Headers, algorithm: str, length: int, trailers: list[str]) -> Fields:
     """The caller's headers, with those that announce an aws-chunked body."""
-    fields = merge_headers(headers)
+    fields = merge_headers(pairs_of(headers, "headers"))
     for key in ("content-length", "x-amz-trailer"):
         fields.pop(key, None)
     given = [coding.strip() for coding in (header_of(fields, "content-encoding") or "").split(",")]
@@ -119,7 +119,7 @@ def _upload_headers(headers: Headers, algorithm: str, length: int, trailers: lis
     }
     if trailers:
         added["X-Amz-Trailer"] = ",".join(trailers)
-    fields.update(merge_headers(added))
+    fields.update(merge_headers(added.items()))
     return fields
 
 

@@ -5,7 +5,14 @@ from __future__ import annotations
 from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, check_payload_hash, hash_body
 from ._formats.encodings import base64_text, base64_url, check_text, percent_encode, utf8
 from ._formats.times import iso_timestamp
-from .canonical import Target, canonical_headers, header_fields, header_of, pairs_of
+from .canonical import (
+    Target,
+    canonical_headers,
+    canonical_query,
+    header_fields,
+    header_of,
+    pairs_of,
+)
 from .endpoints._partitions import aws_domain
 from .errors import CredentialsError, InvalidInputError
 from .sigv4 import SignedRequest, Signer, context_of
@@ -17,7 +24,7 @@ if TYPE_CHECKING:
 
     from ._formats.bodies import Body
     from ._formats.times import Moment
-    from .canonical import Headers
+    from .canonical import Headers, Pairs
     from .credentials import CredentialSource
     from .sigv4 import Context
 
@@ -77,13 +84,11 @@ def presign_url(
 ) -> PresignedRequest:
     """Sign a request in its URL. Whoever uses it must also send the `headers` given here."""
     context = context_of(signer, now)
-    rules, body = context.rules, as_body(body)
-    target = Target(method, url, not rules.double_encode)
-    payload_hash = check_payload_hash(payload_hash) if payload_hash else None
-    link = _Link(context, target.host, headers, expires, payload_hash)
-    if target.query:  # an earlier signature is dropped, so that signing twice is safe
-        target.query = [f for f in target.query if f.split("=")[0].lower() not in _SIGNATURE_PARTS]
-    target.query += link.params
+    target = Target(method, url, context.rules.double_encode, context.rules.normalize_path)
+    terms = (check_expires(expires), check_payload_hash(payload_hash) if payload_hash else None)
+    link = context.shared(_Link, target.host, headers, terms)
+    link.add_params(target)
+    body = as_body(body)
     signed = PresignedRequest(target, link.sent.copy(), body)
     context.seal(signed, target, link.lines, link.names, link.payload_hash or hash_body(body))
     signed.url += f"&X-Amz-Signature={signed.signature}{link.unsigned_params}"
@@ -95,9 +100,10 @@ class _Link:
     """All of a presigned URL that its method, path and own query play no part in."""
 
     def __init__(
-        self, context: Context, host: str, headers: Headers, expires: int, payload_hash: str | None
+        self, context: Context, host: str, pairs: Pairs, terms: tuple[int, str | None]
     ) -> None:
-        rules, fields = context.rules, header_fields(headers, host)
+        expires, payload_hash = terms
+        rules, fields = context.rules, header_fields(pairs, host)
         self.expires_at = _end_of_life(context, expires)
         for key in ("authorization", "x-amz-date", "x-amz-security-token"):
             fields.pop(key, None)
@@ -115,9 +121,18 @@ class _Link:
         params = _signature_params(context)
         params += [("X-Amz-Expires", str(expires)), ("X-Amz-SignedHeaders", self.names)]
         params += [("X-Amz-Security-Token", context.token)] if context.token else []
-        self.params = [f"{name}={percent_encode(value)}" for name, value in params]
-        sign_all = rules.sign_token or not context.token
-        self.unsigned_params = "" if sign_all else "&" + self.params.pop()
+        encoded = [f"{name}={percent_encode(value)}" for name, value in params]
+        self.unsigned_params = "" if rules.sign_token or not context.token else "&" + encoded.pop()
+        self._params = "&".join(encoded)
+        self._signed_params = canonical_query(self._params)
+
+    def add_params(self, target: Target) -> None:
+        if target.query:  # an earlier signature is dropped, so that signing twice is safe
+            fields = target.query.split("&")
+            own = [f for f in fields if f.partition("=")[0].lower() not in _SIGNATURE_PARTS]
+            target.set_query("&".join(own + [self._params]))
+        else:
+            target.query, target.signed_query = self._params, self._signed_params
 
 
 def _signature_params(context: Context) -> list[tuple[str, str]]:
@@ -129,9 +144,13 @@ def _signature_params(context: Context) -> list[tuple[str, str]]:
     ] + ([("X-Amz-Region-Set", regions)] if regions else [])
 
 
+def check_expires(expires: int, longest: int = MAX_EXPIRES) -> int:
+    if type(expires) is not int or not 1 <= expires <= longest:
+        raise InvalidInputError(f"expires must be whole seconds, from 1 to {longest}")
+    return expires
+
+
 def _end_of_life(context: Context, expires: int) -> int:
-    if type(expires) is not int or not 1 <= expires <= MAX_EXPIRES:
-        raise InvalidInputError(f"expires must be whole seconds, from 1 to {MAX_EXPIRES}")
     if context.expires_at is None:
         return context.now + expires
     if context.expires_at <= context.now:
@@ -160,7 +179,7 @@ def presign_post(
     import json
 
     context = context_of(signer, now)
-    expires_at = _end_of_life(context, expires)
+    expires_at = _end_of_life(context, check_expires(expires))
     form = {"key": check_text(key, "key")}
     for name, value in pairs_of(fields, "fields"):
         if not isinstance(name, str) or not (isinstance(value, str) or type(value) is int):
@@ -180,7 +199,7 @@ def presign_post(
     }
     form["policy"] = base64_text(utf8(json.dumps(policy)))
     form["x-amz-signature"] = context.sign(form["policy"].encode())
-    return PresignedPost(Target("POST", url, True).url(), form, expires_at)
+    return PresignedPost(Target("POST", url, double_encode=False).url(), form, expires_at)
 
 
 def _conditions_for(form: dict[str, str], conditions: list[Condition]) -> list[Condition]:

@@ -48,7 +48,7 @@ def sign_v2(
     seconds = to_seconds(now)
     keys = current_credentials(check_source(credentials), seconds)
     target = Target(method, url)
-    fields = header_fields(headers, target.host)
+    fields = header_fields(pairs_of(headers, "headers"), target.host)
     if target.method not in ("GET", "POST"):
         raise InvalidInputError("method must be GET or POST for SigV2")
     if signature_method not in _V2_HASHES:
@@ -75,7 +75,7 @@ def sign_v2(
 
 def _given_form(target: Target, params: Mapping[str, FormValue] | None) -> dict[str, str]:
     """The caller's names and values, encoded, without those of an earlier signature."""
-    given = [field.partition("=")[::2] for field in target.query]
+    given = [field.partition("=")[::2] for field in target.query.split("&") if field]
     for name, value in pairs_of(params, "params"):
         given.append((percent_encode(str(name)), percent_encode(form_value(name, value))))
     form: dict[str, str] = {}
@@ -99,9 +99,9 @@ def _add_time(form: dict[str, str], now: int, expires_at: Moment | None) -> None
 def _carrying(target: Target, fields: Fields, form: str) -> SignedRequest:
     fields.pop("content-length", None)  # signing has changed it
     if target.method == "GET":
-        target.query = [form]
+        target.query = form
         return SignedRequest(target, dict(fields.values()), b"")
-    target.query = []
+    target.query = ""
     fields["content-type"] = ("Content-Type", FORM_TYPE)
     return SignedRequest(target, dict(fields.values()), form.encode())
 
@@ -131,7 +131,7 @@ class SigV2Signer:
         if not isinstance(form, bytes):
             raise InvalidInputError("for SigV2, body must be a form as bytes or text")
         target = Target(method, url)
-        target.query += encode_query(percent_encode(form, VISIBLE))
+        target.query += "&" + encode_query(percent_encode(form, VISIBLE))
         return sign_v2(
             self.credentials,
             method,

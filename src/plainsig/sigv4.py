@@ -15,34 +15,32 @@ from ._platform import (
     hmac_sha256,
     keyed_hmac,
     made_of,
+    posix_now,
     sha256_hex,
 )
-from .canonical import (
-    Target,
-    canonical_headers,
-    canonical_path,
-    canonical_query,
-    header_fields,
-    header_of,
-)
+from .canonical import Target, canonical_headers, header_fields, pairs_of
 from .credentials import check_source, current_credentials
 from .errors import InvalidInputError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any, TypeAlias
+    from typing import Any, TypeAlias, TypeVar
 
     from ._formats.bodies import Body
     from ._formats.times import Moment
-    from .canonical import Fields, Headers
+    from .canonical import Fields, Headers, Pairs
     from .credentials import Credentials, CredentialSource
 
     Sign: TypeAlias = Callable[[bytes], str]
+    Option = TypeVar("Option")
+    Part = TypeVar("Part")
+    Make: TypeAlias = Callable[["Context", str, Pairs, Option], Part]
 
 __all__ = ["SignedRequest", "Signer", "canonical_request", "derive_key", "string_to_sign"]
 
 S3_SERVICES = ("s3", "s3-object-lambda", "s3-outposts", "s3express")
+_MAX_SHARED = 64
 
 # Proxies and tracers change these on the way.
 _NEVER_SIGNED = set(
@@ -75,15 +73,14 @@ def derive_key(secret: str, date: str, region: str, service: str) -> bytes:
 class SignedRequest:
     """Exactly what to send, and the strings that led to its signature."""
 
-    canonical_request = string_to_sign = signature = ""
-    _credentials: Credentials | None = None  # to mask in errors
-    _context: Context | None = None  # for the signatures that are chained to this one
-
     def __init__(self, target: Target, headers: dict[str, str], body: Body) -> None:
         self.method = target.method
         self.url = target.url()
         self.headers = headers
         self.body: Any = body
+        self.canonical_request = self.string_to_sign = self.signature = ""
+        self._credentials: Credentials | None = None  # to mask in errors
+        self._context: Context | None = None  # for the signatures that are chained to this one
 
     if ON_CPYTHON:
 
@@ -140,7 +137,7 @@ class Context:
     """What all signatures share that are made by the same rules and keys in the same second.
 
     This is the seam between the schemes. Each gets one from `context_of`, and reads nothing else
-    of a signer. It never changes, so threads can share it.
+    of a signer. A new second, new keys or new rules make a new one. Threads can share it.
 
     `sign` gives the signature of a string to sign, and `credential` is the key ID with the scope.
     `earlier` is a context of the same rules and keys, whose key serves for the rest of its day.
@@ -163,18 +160,40 @@ class Context:
         self.token = credentials.session_token
         self.expires_at = credentials.expires_at
         self.basis: object = None  # what `context_of` made it from
+        if ON_CPYTHON:
+            self._shared: dict[object, Any] = {}
+
+    def shared(self, make: Make[Option, Part], host: str, headers: Headers, option: Option) -> Part:
+        """`make(self, host, pairs, option)`, worked out once for all requests that repeat those.
+
+        The result is read and never changed. A board keeps nothing, to spare its heap.
+        """
+        pairs = tuple(pairs_of(headers, "headers")) if headers else ()
+        if not ON_CPYTHON:
+            return make(self, host, pairs, option)
+        key = (make, host, pairs, option)
+        try:
+            part: Part | None = self._shared.get(key)
+        except TypeError:  # such as a list for a value, which `make` refuses by name
+            part = None
+        if part is None:
+            part = make(self, host, pairs, option)
+            for name, value in pairs:
+                if type(name) is not str or type(value) is not str:  # 1, True and 1.0 are equal
+                    return part
+            if len(self._shared) >= _MAX_SHARED:
+                self._shared.clear()
+            self._shared[key] = part
+        return part
 
     def seal(
         self, signed: SignedRequest, target: Target, lines: str, names: str, payload_hash: str
     ) -> None:
         """Run the three steps. Headers, presigned URLs and verification all come through here."""
-        rules = self.rules
-        encode_again = rules.double_encode and not target.is_plain
-        path = canonical_path(target.path, rules.normalize_path, encode_again)
-        query = canonical_query(target.query)
+        path, query = target.signed_path, target.signed_query
         text = canonical_request(target.method, path, query, lines, names, payload_hash)
         signed.canonical_request = text
-        text = string_to_sign(rules.algorithm, self.timestamp, self.scope, text)
+        text = string_to_sign(self.rules.algorithm, self.timestamp, self.scope, text)
         signed.string_to_sign = text
         signed.signature = self.sign(text.encode())
         signed._credentials, signed._context = self.credentials, self
@@ -183,13 +202,14 @@ class Context:
 class _SignedHeaders:
     """A request's headers with those that signing adds, as they are sent and as they are signed."""
 
-    def __init__(self, context: Context, host: str, headers: Headers, tell_hash: bool) -> None:
-        rules, token, fields = context.rules, context.token, header_fields(headers, host)
+    def __init__(self, context: Context, host: str, pairs: Pairs, tell_hash: bool) -> None:
+        rules, token, fields = context.rules, context.token, header_fields(pairs, host)
         # An earlier signature is dropped, so that signing twice is safe.
-        self.was_signed = bool(fields.pop("authorization", None))
+        self.was_signed = fields.pop("authorization", None) is not None
         fields.pop("x-amz-security-token", None)
-        self.declared_hash = header_of(fields, "x-amz-content-sha256")
-        self.tells_hash = tell_hash or rules.hash_header or self.declared_hash is not None
+        declared = fields.get("x-amz-content-sha256")
+        self.declared_hash = declared[1] if declared else None
+        self.tells_hash = tell_hash or rules.hash_header or declared is not None
         if self.tells_hash:
             fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", "\0")  # a slot to fill
         fields["x-amz-date"] = ("X-Amz-Date", context.timestamp)
@@ -205,7 +225,8 @@ class _SignedHeaders:
         if token:
             self.sent["X-Amz-Security-Token"] = token
         self.authorization = (
-            f"{rules.algorithm} Credential={context.credential}, SignedHeaders={self.names}, "
+            f"{rules.algorithm} Credential={context.credential}, "
+            + f"SignedHeaders={self.names}, Signature="
         )
 
 
@@ -254,11 +275,12 @@ class Signer:
         earlier signing, whose body may have changed.
         """
         context = context_of(self, now)
-        target, body = Target(method, url, not context.rules.double_encode), as_body(body)
+        target = Target(method, url, context.rules.double_encode, context.rules.normalize_path)
+        body, tell_hash = as_body(body), False
         if payload_hash is not None:
             payload_hash = check_payload_hash(payload_hash)
-        # A server can compute a hash, but cannot guess UNSIGNED-PAYLOAD.
-        head = _SignedHeaders(context, target.host, headers, "-" in (payload_hash or ""))
+            tell_hash = "-" in payload_hash  # a server cannot guess UNSIGNED-PAYLOAD
+        head = context.shared(_SignedHeaders, target.host, headers, tell_hash)
         if payload_hash is None:
             declared = head.declared_hash
             if declared is None or (head.was_signed and body and "-" not in declared):
@@ -271,7 +293,7 @@ class Signer:
             sent["X-Amz-Content-SHA256"], lines = payload_hash, lines.replace("\0", payload_hash)
         signed = SignedRequest(target, sent, body)
         context.seal(signed, target, lines, head.names, payload_hash)
-        sent["Authorization"] = f"{head.authorization}Signature={signed.signature}"
+        sent["Authorization"] = head.authorization + signed.signature
         return signed
 
     def _new_rules(self, *options: Any) -> Rules:
@@ -291,7 +313,7 @@ def rules_of(signer: Signer) -> Rules:
 
 def context_of(signer: Signer, now: Moment | None) -> Context:
     """The signer's context at that time: its last one, if nothing has changed since."""
-    seconds = to_seconds(now)
+    seconds = posix_now() if now is None else to_seconds(now)
     keys = current_credentials(signer.credentials, seconds)
     basis = (
         signer.region,

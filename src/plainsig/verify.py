@@ -114,7 +114,7 @@ def _read_request(
         if not header_of(merge_headers(essential), "host"):
             raise InvalidInputError("the Host header is missing")
         url = "http://host.invalid" + url  # the header takes this name's place
-    target = Target(method, url, not rules.double_encode)
+    target = Target(method, url, rules.double_encode, rules.normalize_path)
     # A signer would drop or respell these.
     if "#" in url:
         raise InvalidInputError("the URL has a '#', which must be sent as %23")
@@ -171,7 +171,7 @@ def _claim_in_headers(fields: Fields) -> dict[str, str]:
 
 def _claim_in_query(target: Target, fields: Fields, sign_token: bool) -> dict[str, str]:
     """Read a presigned URL's parameters, and take the unsigned ones out of the target."""
-    params = [field.partition("=") for field in target.query]
+    params = [field.partition("=") for field in target.query.split("&")]
     if not any(name == "X-Amz-Signature" for name, _, _ in params):
         return {}
     if header_of(fields, "authorization") is not None:
@@ -186,7 +186,7 @@ def _claim_in_query(target: Target, fields: Fields, sign_token: bool) -> dict[st
     if not (made_of(expires, DIGITS) and len(expires) < 8 and 0 < int(expires) <= MAX_EXPIRES):
         raise VerificationError(f"X-Amz-Expires must be from 1 to {MAX_EXPIRES}", _MALFORMED)
     unsigned = ("X-Amz-Signature",) if sign_token else ("X-Amz-Signature", "X-Amz-Security-Token")
-    target.query = ["".join(parts) for parts in params if parts[0] not in unsigned]
+    target.set_query("&".join("".join(parts) for parts in params if parts[0] not in unsigned))
     return claim
 
 

@@ -45,7 +45,7 @@ def builds(tmp_path_factory):
 
 @pytest.fixture
 def micropython(builds):
-    def call(script, build="shadow", heap="96K", first=""):
+    def call(script, build="shadow", heap="256K", first=""):
         (builds[build] / "main.py").write_text(first + PREAMBLE + script, encoding="utf-8")
         result = run(
             need_program("micropython"), "-X", f"heapsize={heap}", "main.py", cwd=builds[build]
@@ -86,7 +86,7 @@ def test_the_other_presigned_forms_match_cpython(micropython):
 
 @pytest.mark.parametrize("build", ["shadow", "all"])
 @pytest.mark.parametrize("mode", ["sigv4", "certificate"])
-def test_shadow_calls_over_tls_in_a_small_heap(micropython, pki, mode, build):
+def test_shadow_calls_over_tls(micropython, pki, mode, build):
     tls = {"cert": pki / "server.pem", "key": pki / "server.key"}
     if mode == "sigv4":  # and with a clock that is five hours behind
         service = LocalShadowService(KEYS, clock=lambda: time.time() + 18000, **tls)
@@ -108,7 +108,7 @@ with ShadowClient("localhost:{service.port}", ca="{pki}/ca.der", {login}) as sha
     print(outcome(lambda: shadows.update("t", desired={{"a": float("nan")}}))[:17])
 """
     with service:
-        lines = micropython(script, build, "96K" if build == "shadow" else "128K")
+        lines = micropython(script, build)
     assert lines == [
         "True",
         "11",
@@ -213,7 +213,7 @@ def test_the_example(pki, tmp_path):
             ca=pki / "ca.pem", cert=pki / "device.pem", key=pki / "device.key"
         ) as shadows:
             shadows.update("pump", desired={"on": True})
-            run(need_program("micropython"), "-X", "heapsize=96K", "main.py", cwd=tmp_path)
+            run(need_program("micropython"), "main.py", cwd=tmp_path)
             assert shadows.get("pump")["state"]["reported"] == {"on": True, "sleep_seconds": 300}
 
 

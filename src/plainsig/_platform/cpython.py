@@ -46,9 +46,10 @@ def sha256_hex(data: bytes) -> str:
 
 def made_of(text: object, allowed: bytes) -> bool:
     """Whether this is text, not empty, with only the allowed characters."""
-    if not (text and isinstance(text, str) and text.isascii()):
+    try:
+        return not str.encode(text).lstrip(allowed) and text != ""  # type: ignore[arg-type]
+    except (TypeError, UnicodeError):
         return False
-    return not text.encode().translate(None, allowed)
 
 
 def bytes_outside(data: bytes, allowed: bytes) -> bytes:

@@ -195,16 +195,15 @@ class Client:
         receive: Receive[Result],
     ) -> Result:
         """Send a request, and let `receive` read the good reply. ShadowClient enters here."""
-        if WITH_ANY_REQUEST:
-            headers = list(pairs_of(headers, "headers"))  # an iterator would serve only once
+        pairs = list(pairs_of(headers, "headers"))  # an iterator would serve only once
         content = as_body(body)
 
         def prepare(now: int) -> SignedRequest:
             if WITH_SIGNER and self.signer is not None:
                 sign = self.signer.sign
-                return sign(method, url, headers, content, payload_hash=payload_hash, now=now)
+                return sign(method, url, pairs, content, payload_hash=payload_hash, now=now)
             target = Target(method, url)
-            fields = header_fields(headers, target.host)
+            fields = header_fields(pairs, target.host)
             return SignedRequest(target, dict(fields.values()), content)
 
         return self._send(prepare, content, idempotent, receive)
