@@ -121,3 +121,20 @@ def radosgw(request, tmp_path_factory):
     if not request.config.getoption("--radosgw"):
         pytest.skip("radosgw is heavy: pass --radosgw")
     yield from _judge("radosgw", tmp_path_factory)
+
+
+@pytest.fixture
+def machine(tmp_path, monkeypatch):
+    """Write AWS's two files, and set variables without their AWS_."""
+
+    def set_up(credentials="", config="", **variables):
+        for variable, text in (
+            ("AWS_SHARED_CREDENTIALS_FILE", credentials),
+            ("AWS_CONFIG_FILE", config),
+        ):
+            (tmp_path / variable).write_text(text)
+            monkeypatch.setenv(variable, str(tmp_path / variable))
+        for name, value in variables.items():
+            monkeypatch.setenv("AWS_" + name, str(value))
+
+    return set_up

@@ -15,6 +15,7 @@ from ._formats.encodings import (
     percent_encode,
     utf8,
 )
+from ._formats.quoting import shown
 from ._platform import ON_CPYTHON, WITH_ANY_REQUEST, WITH_SIGNER, bytes_outside, made_of
 from .errors import InvalidInputError, left_out
 
@@ -87,8 +88,8 @@ def _check_origin(scheme: str, authority: str) -> tuple[str, str]:
 def _check_name(name: str) -> str:
     """The error cuts the name at a colon, since a whole header line may hold a secret."""
     if not made_of(name, _IN_TOKEN):
-        shown = repr(str(name).split(":")[0][:60])
-        raise InvalidInputError(f"the header name {shown} must be one word, without a colon")
+        start = repr(shown(str(name).split(":")[0]))
+        raise InvalidInputError(f"the header name {start} must be one word, without a colon")
     if ON_CPYTHON:
         _remember(name, name.lower())
     return name.lower()
@@ -154,6 +155,20 @@ def header_fields(pairs: Pairs, host: str) -> Fields:
 
 def header_of(fields: Fields, key: str) -> str | None:
     return fields[key][1] if key in fields else None
+
+
+def optional_header_names(names: Iterable[str]) -> tuple[str, ...]:
+    """The names in lowercase, if a signature may leave them all out."""
+    if isinstance(names, str):
+        names = [names]
+    if ON_CPYTHON and not hasattr(names, "__iter__"):
+        raise InvalidInputError("unsigned_headers must be a list of header names")
+    keys = tuple(_check_name(name) for name in names)
+    if any(key == "host" or key.startswith("x-amz-") for key in keys):
+        raise InvalidInputError(
+            "unsigned_headers cannot hold host or x-amz-*: AWS wants them signed"
+        )
+    return keys
 
 
 class Target:
@@ -223,3 +238,8 @@ def canonical_headers(fields: Fields, keys: list[str]) -> str:
 def endpoint_url(endpoint: str) -> str:
     """An endpoint may be a URL or a bare host."""
     return endpoint if "://" in str(endpoint) else f"https://{endpoint}"
+
+
+def host_of(endpoint: str) -> str:
+    """An endpoint's host, without its port."""
+    return split_host(split_url(endpoint_url(endpoint))[1])[0]

@@ -7,6 +7,7 @@ from ._formats.encodings import base64_text
 from ._platform import sha256_hex
 from .canonical import canonical_headers, header_of, merge_headers, pairs_of
 from .checksums import new_checksum
+from .endpoints._partitions import check_put_size
 from .errors import InvalidInputError
 from .sigv4 import context_behind, rules_of
 
@@ -60,6 +61,7 @@ def sign_chunked(
         )
     if type(chunk_size) is not int or chunk_size < _MIN_CHUNK_SIZE:
         raise InvalidInputError(f"chunk_size must be at least {_MIN_CHUNK_SIZE} bytes")
+    check_put_size(method, url, length)
     rules = rules_of(signer)
     trailing = list(pairs_of(trailers or {}, "trailers"))
     is_late = any(callable(value) for _, value in trailing)

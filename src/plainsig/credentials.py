@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ._formats.encodings import VISIBLE
+from ._formats.encodings import ALPHANUMERIC, VISIBLE
 from ._formats.times import to_seconds
 from ._platform import WITH_ANY_REQUEST, made_of
 from .errors import CredentialsError, InvalidInputError
@@ -27,6 +27,14 @@ def clean_key(value: object, what: str) -> str:
     return text
 
 
+def _are_swapped(key_id: str, secret: str) -> bool:
+    """A key ID is sent in the clear. AWS's are 20 capitals and digits, and its secrets 40 long."""
+    if secret[:4] in ("AKIA", "ASIA", "AKID") and len(secret) <= 20 and secret.isupper():
+        return not key_id.isupper()
+    is_like_secret = len(key_id) >= 40 and made_of(key_id, ALPHANUMERIC + b"+=")
+    return is_like_secret and not key_id.isupper() and len(secret) < len(key_id)
+
+
 class Credentials:
     """An access key, its secret and, if temporary, a token and an expiry in POSIX seconds."""
 
@@ -45,13 +53,16 @@ class Credentials:
                 "access_key_id has a character that no key ID has: is it the secret?"
             )
         self.secret_access_key = clean_key(secret_access_key, "secret_access_key")
+        if _are_swapped(self.access_key_id, self.secret_access_key):
+            raise InvalidInputError("access_key_id looks like the secret: pass the key ID first")
         self.session_token = clean_key(session_token, "session_token") if session_token else None
         self.expires_at = None if expires_at is None else to_seconds(expires_at, "expires_at")
 
     if WITH_ANY_REQUEST:
 
         def __repr__(self) -> str:
-            return f"<Credentials {self.access_key_id}>"
+            key_id = self.access_key_id  # a long one could still be a secret in the wrong place
+            return f"<Credentials {key_id if len(key_id) <= 32 else '***'}>"
 
 
 def check_source(source: CredentialSource) -> CredentialSource:
@@ -60,12 +71,21 @@ def check_source(source: CredentialSource) -> CredentialSource:
     return source
 
 
-def current_credentials(source: CredentialSource, now: int) -> Credentials:
-    """Our own providers judge expiry by `now`, which a Client corrects for clock skew."""
+def current_credentials(
+    source: CredentialSource, now: int, region: str | None = None
+) -> Credentials:
+    """Our own providers are told the time, which a Client corrects, and the signer's region."""
     if isinstance(source, Credentials):
         return source
     provider: Any = source
-    found = provider._valid_at(now) if hasattr(type(source), "_valid_at") else source()
+    found = provider._valid_at(now, region) if hasattr(type(source), "_valid_at") else source()
     if not isinstance(found, Credentials):
         raise CredentialsError(f"the provider returned {type(found).__name__}, not Credentials")
     return found
+
+
+def discard_credentials(source: object, expired: Credentials) -> None:
+    """Tell one of our own providers that a server has called these keys expired."""
+    provider: Any = source
+    if hasattr(type(source), "_discard"):
+        provider._discard(expired)

@@ -111,6 +111,10 @@ class ConflictError(ServiceError):
     """Status 409: for a shadow, someone else wrote first."""
 
 
+class UnusableFileError(InvalidInputError):
+    """The arguments were right, but a file that they name is not."""
+
+
 def left_out() -> InvalidInputError:
     """What the smallest builds lack is refused, never done another way."""
     return InvalidInputError("this file has only ShadowClient: bundle 'client' too")

@@ -13,7 +13,7 @@ from .canonical import (
     header_of,
     pairs_of,
 )
-from .endpoints._partitions import aws_domain
+from .endpoints._partitions import signing_region, sts_host
 from .errors import CredentialsError, InvalidInputError
 from .sigv4 import SignedRequest, Signer, context_of
 
@@ -109,7 +109,8 @@ class _Link:
             fields.pop(key, None)
         declared = payload_hash or header_of(fields, "x-amz-content-sha256")
         self.payload_hash = check_payload_hash(declared) if declared else None
-        if rules.is_s3:  # it takes a presigned payload as unsigned, unless this header is sent
+        if rules.is_s3 or rules.is_payload_unsigned:
+            # Such a service takes a presigned payload as unsigned, unless this header is sent
             self.payload_hash = self.payload_hash or UNSIGNED_PAYLOAD
             if self.payload_hash != UNSIGNED_PAYLOAD:
                 fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", self.payload_hash)
@@ -259,8 +260,8 @@ def eks_token(
     credentials: CredentialSource, region: str, cluster: str, *, now: Moment | None = None
 ) -> str:
     """A bearer token for an EKS cluster, good for 14 minutes."""
-    signer = Signer(credentials, region, "sts")
-    url = f"https://sts.{region}.{aws_domain(region)}/?Action=GetCallerIdentity&Version=2011-06-15"
+    signer = Signer(credentials, signing_region(region), "sts")
+    url = f"https://{sts_host(region)}/?Action=GetCallerIdentity&Version=2011-06-15"
     signed = presign_url(signer, "GET", url, {"x-k8s-aws-id": cluster}, expires=60, now=now)
     return "k8s-aws-v1." + base64_url(signed.url.encode())
 

@@ -112,7 +112,9 @@ def _read_markup(text: str) -> tuple[str | None, str | None]:
 def read_error(response: Response) -> tuple[str, str, str | None]:
     """An error reply's code, message and request ID, whatever its shape."""
     text = lossy_text(response.body).replace("\ufeff", "").strip()
-    code: str | None = response.headers.get("x-amzn-errortype")
+    # SQS keeps the codes of its older protocol in the first of these.
+    code: str | None = response.headers.get("x-amzn-query-error", "").split(";")[0]
+    code = code or response.headers.get("x-amzn-errortype")
     request_id = response.request_id
     message: str | None = text
     if text[:1] == "{":
@@ -121,7 +123,7 @@ def read_error(response: Response) -> tuple[str, str, str | None]:
         except InvalidInputError:
             found = {}
         found = {key.lower(): value for key, value in found.items() if isinstance(value, str)}
-        code = code or found.get("code") or found.get("__type")
+        code = code or found.get("__type") or found.get("code")
         message = found.get("message") or found.get("errormessage") or (None if code else text)
         request_id = request_id or found.get("traceid")
     elif WITH_ANY_REQUEST and text[:1] == "<":

@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from ._formats.bodies import as_body, check_payload_hash, hash_body
+from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, check_payload_hash, hash_body
 from ._formats.encodings import UNRESERVED
 from ._formats.times import to_seconds
 from ._platform import (
@@ -18,13 +18,13 @@ from ._platform import (
     posix_now,
     sha256_hex,
 )
-from .canonical import Target, canonical_headers, header_fields, pairs_of
+from .canonical import Target, canonical_headers, header_fields, optional_header_names, pairs_of
 from .credentials import check_source, current_credentials
 from .errors import InvalidInputError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
     from typing import Any, TypeAlias, TypeVar
 
     from ._formats.bodies import Body
@@ -109,6 +109,7 @@ class Rules:
         double_encode: bool | None = None,
         hash_header: bool | None = None,
         sign_token: bool = True,
+        unsigned_headers: tuple[str, ...] = (),
     ) -> None:
         if not (self.region_set or made_of(region, UNRESERVED)):
             raise InvalidInputError("region must be a name such as eu-west-1")
@@ -122,10 +123,16 @@ class Rules:
         wants_hash = is_s3 or service in ("aoss", "glacier")
         self.hash_header = wants_hash if hash_header is None else hash_header
         self.sign_token = sign_token
+        # VPC Lattice refuses a hashed payload.
+        self.is_payload_unsigned = service == "vpc-lattice-svcs" and hash_header is not False
+        if WITH_ANY_REQUEST:
+            self._unsigned = (
+                _NEVER_SIGNED | set(unsigned_headers) if unsigned_headers else _NEVER_SIGNED
+            )
 
     def signed_names(self, fields: Fields) -> list[str]:
-        if WITH_ANY_REQUEST and not _NEVER_SIGNED.isdisjoint(fields):
-            return sorted(set(fields) - _NEVER_SIGNED)
+        if WITH_ANY_REQUEST and not self._unsigned.isdisjoint(fields):
+            return sorted(set(fields) - self._unsigned)
         return sorted(fields)
 
     def scope_and_key(self, credentials: Credentials, date: str) -> tuple[str, Sign]:
@@ -208,6 +215,8 @@ class _SignedHeaders:
         self.was_signed = fields.pop("authorization", None) is not None
         fields.pop("x-amz-security-token", None)
         declared = fields.get("x-amz-content-sha256")
+        if not declared and rules.is_payload_unsigned:
+            declared = ("", UNSIGNED_PAYLOAD)
         self.declared_hash = declared[1] if declared else None
         self.tells_hash = tell_hash or rules.hash_header or declared is not None
         if self.tells_hash:
@@ -236,6 +245,7 @@ class Signer:
     `credentials` is a Credentials or a function that returns one. Threads can share a signer.
     """
 
+    _unsigned_headers: tuple[str, ...] = ()
     _context: Context | None = None  # the last one; replaced whole, so threads need no lock
 
     def __init__(
@@ -248,6 +258,7 @@ class Signer:
         double_encode: bool | None = None,
         content_sha256_header: bool | None = None,
         sign_session_token: bool = True,
+        unsigned_headers: Iterable[str] = (),
     ) -> None:
         self.region = region
         self.service = service
@@ -256,6 +267,8 @@ class Signer:
         self._double_encode = double_encode
         self._hash_header = content_sha256_header
         self._sign_token = sign_session_token
+        if WITH_ANY_REQUEST and unsigned_headers:
+            self._unsigned_headers = optional_header_names(unsigned_headers)
         rules_of(self)  # a bad name should fail now
         self.credentials = check_source(credentials)
 
@@ -307,14 +320,21 @@ class Signer:
 
 
 def rules_of(signer: Signer) -> Rules:
-    options = (signer._normalize, signer._double_encode, signer._hash_header, signer._sign_token)
-    return signer._new_rules(signer.region, signer.service, *options)
+    return signer._new_rules(
+        signer.region,
+        signer.service,
+        signer._normalize,
+        signer._double_encode,
+        signer._hash_header,
+        signer._sign_token,
+        signer._unsigned_headers,
+    )
 
 
 def context_of(signer: Signer, now: Moment | None) -> Context:
     """The signer's context at that time: its last one, if nothing has changed since."""
     seconds = posix_now() if now is None else to_seconds(now)
-    keys = current_credentials(signer.credentials, seconds)
+    keys = current_credentials(signer.credentials, seconds, signer.region)
     basis = (
         signer.region,
         signer.service,

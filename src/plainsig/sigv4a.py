@@ -84,6 +84,7 @@ class SigV4aSigner(Signer):
         double_encode: bool | None = None,
         content_sha256_header: bool | None = None,
         sign_session_token: bool = True,
+        unsigned_headers: Iterable[str] = (),
         ecdsa: Callable[[int, bytes], bytes] | None = None,
     ) -> None:
         self._ecdsa = ecdsa or ecdsa_sign
@@ -95,6 +96,7 @@ class SigV4aSigner(Signer):
             double_encode=double_encode,
             content_sha256_header=content_sha256_header,
             sign_session_token=sign_session_token,
+            unsigned_headers=unsigned_headers,
         )
 
     @property

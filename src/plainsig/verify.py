@@ -66,12 +66,13 @@ def verify_request(
 
     signed_at = _check_time(claim, fields, seconds, max_skew)
     access_key_id, _, scope = claim["Credential"].partition("/")
-    unsigned_by_default = "Expires" in claim and rules.is_s3
+    unsigned_by_default = "Expires" in claim and (rules.is_s3 or rules.is_payload_unsigned)
     payload_hash = _payload_hash(fields, body, unsigned_by_default, allow_unsigned_payload)
     known = _known_keys(access_key_id, find_secret)
     context = Context(rules, known, signed_at)
     if scope != context.scope:
-        raise VerificationError(f"the scope should be {context.scope}", _MALFORMED)
+        hint = "" if scope.split("/")[1:2] == [region] else ": the request's region is wrong"
+        raise VerificationError(f"the scope should be {context.scope}{hint}", _MALFORMED)
 
     expected = SignedRequest(target, {}, body)
     context.seal(expected, target, canonical_headers(fields, names), ";".join(names), payload_hash)

@@ -79,7 +79,7 @@ def files(data):
     for one_section in (False, True):
         with contextlib.suppress(PlainsigError):
             for section in parse_ini(decode_text(data, "f"), "f", one_section=one_section).values():
-                keys_in(section.values(), "f")
+                keys_in(section, "f")
     with contextlib.suppress(InvalidInputError):
         parse_state_document(decode_text(data, "f"), "f")
 

@@ -1,7 +1,9 @@
 import pytest
-from support import need
+from support import VECTORS, need, read_json, vector_params
 
-from plainsig import InvalidInputError, region_and_service
+from plainsig import Credentials, InvalidInputError, ShadowClient, region_and_service
+from plainsig.providers._settings import Settings
+from plainsig.providers._sts import sts_target
 
 
 @pytest.mark.parametrize(
@@ -35,6 +37,10 @@ from plainsig import InvalidInputError, region_and_service
         ec2.eu-west-1.api.aws eu-west-1 ec2
         STS.amazonaws.com.:443 us-east-1 sts
         iam.us-gov.amazonaws.com us-gov-west-1 iam
+        aps-workspaces.eu-west-1.amazonaws.com eu-west-1 aps
+        shop-0a1b.7d67968.vpc-lattice-svcs.us-west-2.on.aws us-west-2 vpc-lattice-svcs
+        bedrock-mantle.us-east-1.api.aws us-east-1 bedrock-mantle
+        sts.us-iso-east-1.c2s.ic.gov us-iso-east-1 sts
         route53.amazonaws.com.cn cn-northwest-1 route53
     """.strip().splitlines()
     ],
@@ -76,12 +82,11 @@ def test_only_what_is_missing_is_asked_for():
 def test_the_table_against_botocores_endpoint_rules():
     loader = need("botocore.loaders").create_loader()
     partitions, right, unknown = loader.load_data("partitions"), set(), set()
-    variants = [
-        ("eu-west-1", False, False),
-        ("us-east-2", True, False),
-        ("ap-south-1", False, True),
-    ]
-    variants += [("cn-north-1", False, False), ("us-gov-west-1", False, False)]
+    refused, wrong = [], []
+    regions = "eu-west-1 cn-north-1 us-gov-west-1 us-iso-east-1 us-isob-east-1 eu-isoe-west-1 us-isof-south-1 eusc-de-east-1".split()
+    assert len(regions) == len(partitions["partitions"])
+    variants = [(region, False, dual_stack) for region in regions for dual_stack in (False, True)]
+    variants += [("us-east-2", True, False), ("us-gov-east-1", True, True)]
     for name in loader.list_available_services("service-2"):
         metadata = loader.load_service_model(name, "service-2")["metadata"]
         rules = loader.load_service_model(name, "endpoint-rule-set-1")
@@ -96,6 +101,8 @@ def test_the_table_against_botocores_endpoint_rules():
                 continue
             except InvalidInputError:
                 unknown.add(endpoint.url)
+                is_regional = f".{region}." in endpoint.url and not (fips or dual_stack)
+                refused += [(name, endpoint.url)] * is_regional
                 continue
             scheme = next(
                 (s for s in endpoint.properties.get("authSchemes", []) if s["name"] == "sigv4"), {}
@@ -107,6 +114,43 @@ def test_the_table_against_botocores_endpoint_rules():
                 or metadata.get("signingName")
                 or metadata["endpointPrefix"]
             )
-            assert ours == (scheme.get("signingRegion", region), service), endpoint.url
+            expected = (scheme.get("signingRegion", region), service)
+            wrong += [(endpoint.url, ours, expected)] * (ours != expected)
             right.add(endpoint.url)
-    assert len(right) > 1500 and len(unknown) < len(right) / 10
+    assert (wrong, refused) == ([], [])
+    assert len(right) > 6000 and len(unknown) < len(right) / 10
+
+
+def host_cases():
+    for service in ("iot-data", "sts"):
+        for number, case in enumerate(
+            read_json(VECTORS / "endpoints" / f"{service}.json")["testCases"]
+        ):
+            if not case.get("params", {}).get("UseGlobalEndpoint"):  # a legacy option
+                yield f"{service}-{number}", (service, case.get("params", {}), case["expect"])
+
+
+@pytest.mark.parametrize("case", vector_params(host_cases))
+def test_awss_host_cases(machine, case):
+    """Hosts are compared as text: nothing is sent."""
+    service, params, expected = case
+    machine(
+        USE_FIPS_ENDPOINT=params.get("UseFIPS"), USE_DUALSTACK_ENDPOINT=params.get("UseDualStack")
+    )
+    endpoint, region = params.get("Endpoint"), params.get("Region")
+
+    def url():
+        if service == "sts":
+            return sts_target(Settings(), endpoint, region)[0].rstrip("/")
+        signing_region = region or ("r" if endpoint else None)
+        return ShadowClient(
+            endpoint, region=signing_region, credentials=Credentials("A", "b")
+        ).endpoint
+
+    if "endpoint" in expected:
+        assert url() == expected["endpoint"]["url"]
+    elif service == "sts" and not params:  # as botocore does, a role needs no region
+        assert url() == "https://sts.us-east-1.amazonaws.com"
+    else:
+        with pytest.raises(InvalidInputError):
+            url()

@@ -6,6 +6,7 @@ from support import KEY_ID, SECRET
 from plainsig import (
     CredentialsError,
     InvalidInputError,
+    ShadowClient,
     default_credentials,
     default_region,
     read_key_file,
@@ -102,8 +103,8 @@ def test_an_ambiguous_line_is_named_and_not_quoted(save, line, cause):
 def test_a_stray_indent_after_an_empty_setting_hides_nothing(save, empty):
     path = save(INI.replace("region =", f"{empty} =\n  region =").encode())
     check_keys(path)
-    save(f"{INI}{empty} =\n  sso_session = work\n".encode())
-    with pytest.raises(CredentialsError, match="uses SSO"):
+    save(f"{INI}{empty} =\n  role_arn = arn:r\n".encode())
+    with pytest.raises(CredentialsError, match="source_profile"):
         default_credentials()()
 
 
@@ -113,10 +114,9 @@ def test_a_nested_setting_is_not_the_profiles_own(save, block):
     assert default_region() == "eu-west-1"
 
 
-def test_an_indented_endpoint_that_could_mean_two_things(save):
-    path = save(f"{INI}iot_data_plane =\n  endpoint_url = http://localhost\n".encode())
-    with pytest.raises(CredentialsError, match=f"{path}, line 7: unindent endpoint_url"):
-        default_credentials()()
+def test_an_endpoint_nested_under_a_service_is_not_the_profiles_own(save):
+    save(f"{INI}iot_data_plane =\n  endpoint_url = http://localhost\n".encode())
+    assert ShadowClient().endpoint == "https://data-ats.iot.eu-west-1.amazonaws.com"
 
 
 def test_one_broken_profile_spares_the_others(save):
@@ -159,3 +159,26 @@ def test_a_bad_state_document(save, data, cause):
     path = save(data)
     with pytest.raises(InvalidInputError, match=f"{path}.*{cause}"):
         read_state_document(path)
+
+
+@pytest.mark.parametrize("form", [form for form in SAVED if form != "comments"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Access key ID,Secret access key\n{KEY_ID},{SECRET}\n",
+        f'"Access key ID";"Secret access key"\n"{KEY_ID}";"{SECRET}"\n',
+        f"User name,Password,Access key ID,Secret access key,Console login link\nme,,{KEY_ID},{SECRET},https://x\n",
+        f"AWSAccessKeyId={KEY_ID}\nAWSSecretKey={SECRET}\n",
+    ],
+    ids=["keys", "spreadsheet", "user", "root"],
+)
+def test_the_consoles_key_files(save, form, text):
+    keys = read_key_file(save(SAVED[form](text)))
+    assert (keys.access_key_id, keys.secret_access_key) == (KEY_ID, SECRET)
+
+
+def test_a_csv_file_with_two_keys_or_none(save):
+    heading = "Access key ID,Secret access key\n"
+    for rows, cause in (("A,a\nB,b\n", "line 3: a second set"), ("", "no row")):
+        with pytest.raises(CredentialsError, match=cause):
+            read_key_file(save((heading + rows).encode()))

@@ -10,13 +10,18 @@ from urllib.parse import parse_qs
 
 import pytest
 from support import NOW, SECRET, TOKEN
-from support.scripted import aws_error, wire
+from support.scripted import aws_error, server_tls, wire
 
 from plainsig import (
+    Client,
     Credentials,
     CredentialsError,
     RefreshingCredentials,
+    Response,
+    ServiceError,
     ShadowClient,
+    Signer,
+    assume_role,
     default_credentials,
     default_region,
     process_credentials,
@@ -24,8 +29,8 @@ from plainsig import (
 )
 from plainsig.providers._http import container_url, imds_endpoint
 from plainsig.providers._record import parse_expiry
-from plainsig.providers._settings import configured_endpoint
-from plainsig.providers._sts import sts_endpoint
+from plainsig.providers._settings import Settings
+from plainsig.providers._sts import sts_target
 from plainsig.testing import LocalShadowService
 
 pytestmark = pytest.mark.usefixtures("quick_retries")
@@ -51,21 +56,6 @@ def printing(text, then=""):
 
 
 PROCESS = "credential_process = " + printing(json.dumps({"Version": 1, **RECORD})) + "  # comment\n"
-
-
-@pytest.fixture
-def machine(tmp_path, monkeypatch):
-    def set_up(credentials="", config="", **variables):
-        for variable, text in (
-            ("AWS_SHARED_CREDENTIALS_FILE", credentials),
-            ("AWS_CONFIG_FILE", config),
-        ):
-            (tmp_path / variable).write_text(text)
-            monkeypatch.setenv(variable, str(tmp_path / variable))
-        for name, value in variables.items():
-            monkeypatch.setenv("AWS_" + name, str(value))
-
-    return set_up
 
 
 def chosen(profile=None, **options):
@@ -99,18 +89,25 @@ def test_the_order_of_sources(machine, serve, monkeypatch):
         ("[work]\n" + keys("A"), {"PROFILE": "work"}, r"\[profile work\]"),
         ("[default]\naws_secret_access_key=" + SECRET, {}, "has no aws_access_key_id"),
         (
-            "[default]\nsso_session=corp\n" + keys("A"),
+            "[default]\nsso_session=corp\nsso_role_name=r\n" + keys("A"),
             {},
             "SSO.*credential_process = aws configure export-credentials",
         ),
         ("[default]\nlogin_session=x\n", {}, "credential_process"),
         (
-            "[default]\nrole_arn=r\nsource_profile=a\n[profile a]\nsso_start_url=u",
+            "[default]\nrole_arn=r\nsource_profile=a\n[profile a]\nsso_account_id=1",
             {},
             "profile a uses SSO",
         ),
         ("[default]\nrole_arn=r\nsource_profile=a\nmfa_serial=m", {}, "MFA"),
         ("[default]\nrole_arn=r\nsource_profile=default", {}, "circle"),
+        (
+            "[default]\nrole_arn=r\nsource_profile=b\n"
+            + keys("A")
+            + "[profile b]\nrole_arn=r\nsource_profile=default",
+            {},
+            "circle",
+        ),
         ("[default]\nrole_arn=r", {}, "one of source_profile and credential_source"),
         ("[default]\nrole_arn=r\ncredential_source=Magic", {}, "EcsContainer"),
         (
@@ -227,11 +224,15 @@ def test_default_addresses(machine):
         CONTAINER_CREDENTIALS_RELATIVE_URI="@example.com/v2",
     )
     assert container_url() == "http://169.254.170.2/@example.com/v2"
-    assert imds_endpoint(None) == "http://169.254.169.254"
-    assert sts_endpoint("cn-north-1", None) == "https://sts.cn-north-1.amazonaws.com.cn/"
+    assert imds_endpoint(Settings()) == "http://169.254.169.254"
+    assert (
+        sts_target(Settings(), None, "cn-north-1")[0] == "https://sts.cn-north-1.amazonaws.com.cn/"
+    )
     machine(EC2_METADATA_SERVICE_ENDPOINT_MODE="IPv6", USE_FIPS_ENDPOINT="true")
-    assert imds_endpoint(None) == "http://[fd00:ec2::254]"
-    assert sts_endpoint("us-east-2", None) == "https://sts-fips.us-east-2.amazonaws.com/"
+    assert imds_endpoint(Settings()) == "http://[fd00:ec2::254]"
+    assert (
+        sts_target(Settings(), None, "us-east-2")[0] == "https://sts-fips.us-east-2.amazonaws.com/"
+    )
 
 
 def test_imds_is_opt_in(machine, serve, monkeypatch):
@@ -263,20 +264,20 @@ def test_imds_is_opt_in(machine, serve, monkeypatch):
 def test_regions_and_endpoints(machine):
     config = "[default]\nregion=a\nendpoint_url=profile\nservices=s\n[services s]\nsts =\n  endpoint_url = section\n"
     machine("", config + "iot_data_plane =\n  endpoint_url = iot\n[profile bare]\n")
-    assert configured_endpoint("iot_data_plane", None) == "iot"
+    assert Settings().endpoint("iot_data_plane") == "iot"
     assert (default_region(), default_region("bare")) == ("a", None)
-    assert (configured_endpoint("sts", None), configured_endpoint("s3", None)) == (
+    assert (Settings().endpoint("sts"), Settings().endpoint("s3")) == (
         "section",
         "profile",
     )
     machine("", config, DEFAULT_REGION="b", REGION="c", ENDPOINT_URL="all", ENDPOINT_URL_S3="one")
     assert (
         default_region(),
-        configured_endpoint("sts", None),
-        configured_endpoint("s3", None),
+        Settings().endpoint("sts"),
+        Settings().endpoint("s3"),
     ) == ("c", "all", "one")
     machine("", config, IGNORE_CONFIGURED_ENDPOINT_URLS="True")
-    assert configured_endpoint("s3", None) is None
+    assert Settings().endpoint("s3") is None
 
 
 def test_a_shadow_client_needs_only_a_profile(machine):
@@ -331,9 +332,11 @@ def test_a_failed_refresh_keeps_valid_credentials_and_is_paced():
     source.failing = True
     assert all(provider._valid_at(now) is first for now in range(NOW, NOW + 900))
     assert source.calls == 11
-    with pytest.raises(CredentialsError, match="down"):
-        provider._valid_at(NOW + 900)
-    source.failing, source.now = False, NOW + 901
+    for now in range(NOW + 900, NOW + 930):  # the pause holds for expired keys too
+        with pytest.raises(CredentialsError, match="down"):
+            provider._valid_at(now)
+    assert source.calls == 12
+    source.failing, source.now = False, NOW + 930
     assert provider._valid_at(source.now) is not first
 
 
@@ -366,3 +369,88 @@ def test_expiry_is_judged_by_the_corrected_clock(offset):
         for _ in range(5):
             shadows.update("t", reported={"a": 1})
     assert len(fetches) == (2 if offset > 0 else 1)
+
+
+@pytest.mark.parametrize(
+    "credentials, config",
+    [
+        ("[default]\n" + keys("REMOTE"), "[profile Acme-[live]/Admin]\nregion = a\n"),
+        ("[default]\n" + keys("REMOTE") + "my note = 1\n", ""),
+        ("", "[default]\nsso_session = corp\n" + PROCESS),
+        ("[DEFAULT]\n" + keys("REMOTE"), ""),
+        ("[DEFAULT]\n" + keys("LENT") + "[default]\n" + keys("REMOTE"), ""),
+        ("[DEFAULT]\n" + keys("REMOTE") + "[default]\n", ""),
+    ],
+    ids=["brackets", "spaced key", "sso_session alone", "lone DEFAULT", "own wins", "lent"],
+)
+def test_oddities_that_botocore_reads(machine, credentials, config):
+    machine(credentials, config)
+    assert chosen() == "REMOTE"
+
+
+def test_default_lends_to_every_profile(machine):
+    machine("", "[DEFAULT]\nregion = eu-west-3\n[profile Acme-[live]/Admin]\n" + keys("A"))
+    assert (chosen("Acme-[live]/Admin"), default_region("Acme-[live]/Admin")) == ("A", "eu-west-3")
+
+
+def test_a_call_that_was_given_everything_reads_no_profile(machine, serve, service, tmp_path):
+    machine("[default\n", "[default\n", PROFILE="absent")
+    with service.client() as shadows:
+        assert shadows.update("t", reported={"a": 1})["version"] == 1
+    where = {"region": "eu-west-1", "endpoint": serve(STS_REPLY).url}
+    assert assume_role(service.credentials, "arn:r", **where)().access_key_id == "ROLE"
+
+
+@pytest.mark.parametrize(
+    "region, config, host",
+    [
+        ("cn-north-1", "", "sts.cn-north-1.amazonaws.com.cn"),
+        (None, "region = us-gov-east-1", "sts.us-gov-east-1.amazonaws.com"),
+        (None, "region = eu-west-1\nuse_dualstack_endpoint = true", "sts.eu-west-1.api.aws"),
+    ],
+)
+def test_every_hop_of_a_role_chain_stays_in_the_partition(
+    machine, monkeypatch, region, config, host
+):
+    asked = []
+
+    def answer(client, method, url, headers, body, **options):  # in place of the network
+        asked.append(client.signer.sign(method, url).url)
+        return Response(200, [], STS_REPLY.partition(b"\r\n\r\n")[2])
+
+    monkeypatch.setattr(Client, "request", answer)
+    hops = "[profile hop]\nrole_arn=a\nsource_profile=base\n[profile role]\nrole_arn=b\nsource_profile=hop\n"
+    machine("[base]\n" + keys("BASE"), hops + config)
+    ShadowClient(region=region, profile="role").client.signer.sign("GET", "https://localhost")
+    assert asked == [f"https://{host}/"] * 2
+
+
+def test_sts_is_asked_again_when_the_identity_provider_is_out_of_reach(serve, tmp_path):
+    sts = serve(aws_error(400, "IDPCommunicationError"), STS_REPLY)
+    (tmp_path / "token").write_text("jwt")
+    assert (
+        web_identity_credentials("arn:r", tmp_path / "token", endpoint=sts.url)().access_key_id
+        == "ROLE"
+    )
+
+
+@pytest.mark.parametrize("code", ["ExpiredToken", "ExpiredTokenException"])
+def test_expired_keys_are_fetched_anew_once(serve, code):
+    source, expired = Source(), aws_error(400, code)
+    source.now = time.time()
+    server = serve(expired, wire(), expired)
+    with Client(Signer(RefreshingCredentials(source), "r", "s")) as client:
+        assert client.request("POST", server.url).status == 200
+        with pytest.raises(ServiceError, match=code):
+            client.request("POST", server.url)
+    tokens = [request.headers["x-amz-security-token"] for request in server.requests]
+    assert tokens == ["t1", "t2", "t2", "t3"]
+
+
+def test_a_profiles_ca_bundle_reaches_every_client_that_names_it(machine, serve, pki):
+    server = serve(wire(), wire(), STS_REPLY, tls=server_tls(pki))
+    machine("", f"[profile p]\nregion = r\nca_bundle = {pki / 'ca.pem'}")
+    own = Credentials("A", "b")
+    for login in ({"credentials": own}, {"cert": pki / "device.pem", "key": pki / "device.key"}):
+        assert ShadowClient(server.url, profile="p", **login).get("t") == {}
+    assert assume_role(own, "arn:r", endpoint=server.url, profile="p")().access_key_id == "ROLE"

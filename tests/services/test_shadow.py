@@ -167,7 +167,8 @@ def test_hosts_and_regions(options, host, region, monkeypatch):
         {},
         {"endpoint": "localhost"},
         {"region": "evil.example/"},
-        {"region": "cn-north-1", "fips": True},
+        {"region": "aws-global"},
+        {"endpoint": "abc-ats.iot.us-east-1.amazonaws.com", "fips": True},
     ],
 )
 def test_no_host_or_region_is_guessed(options):
@@ -221,3 +222,14 @@ def test_a_wrong_secret_is_rejected(service):
         403,
         "ForbiddenException",
     ) and caught.value.request_id
+
+
+def test_modify_never_returns_an_edit_that_was_not_written(shadows):
+    shadows.update("t", reported={"n": 1})
+    result = shadows.modify("t", lambda document: document["state"]["reported"].update(n=2))
+    assert result["state"] == shadows.get("t")["state"] == {"reported": {"n": 1}}
+
+
+def test_what_get_returns_can_be_sent_back(shadows):
+    shadows.update("t", desired={"a": 1}, reported={"a": 2})
+    assert shadows.update("t", shadows.get("t"))["version"] == 2

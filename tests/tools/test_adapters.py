@@ -1,7 +1,9 @@
 """The same tests for each HTTP library."""
 
+import array
 import asyncio
 import io
+import time
 import urllib.error
 import urllib.request
 from types import SimpleNamespace
@@ -23,6 +25,7 @@ from plainsig import (
     aiohttp_middleware,
     boto3_credentials,
     diagnose,
+    presign_url,
     urllib_handler,
     verify_request,
 )
@@ -198,10 +201,11 @@ def test_nothing_leaks_on_a_redirect(serve, send, status, host):
     elsewhere = serve(wire(status, b"", {"Location": "/again"}), wire(body=b"arrived"))
     away = f"http://{host}:{elsewhere.port}/"
     home = serve(wire(status, b"", {"Location": "/first"}), wire(status, b"", {"Location": away}))
-    assert send(Signer(KEYS, "r", "es"), "GET", home.url).body == b"arrived"
-    assert verify(home.requests[0]) and len(elsewhere.requests) == 2
+    assert send(Signer(KEYS, "r", "s3"), "GET", home.url).body == b"arrived"
+    assert verify(home.requests[0], "s3") and len(elsewhere.requests) == 2
     for request in elsewhere.requests:
         assert TOKEN not in repr(request.pairs) and "Signature" not in repr(request.pairs)
+        assert [name for name in request.headers if name.startswith("x-amz")] == []
         assert request.headers["host"] == f"{host}:{elsewhere.port}"
 
 
@@ -260,3 +264,81 @@ def test_a_boto3_session_as_a_provider():
     )
     with pytest.raises(CredentialsError, match="no credentials"):
         boto3_credentials(SimpleNamespace(get_credentials=lambda: None))()
+
+
+class Sized:
+    """Like a multipart encoder: it can be read once, and knows its length."""
+
+    def __init__(self, data):
+        self.read, self.len = io.BytesIO(data).read, len(data)
+
+
+LARGE = bytes(range(256)) * 5000
+SYNC = (by_requests, by_httpx, by_urllib)
+BODIES = {
+    # What arrives, how to make the body from a file that holds that, and who can send it.
+    "file": (b"data", lambda path: path.open("rb"), (*SYNC, by_aiohttp)),
+    "empty file": (b"", lambda path: path.open("rb"), (*SYNC, by_aiohttp)),
+    "memory file": (b"data", lambda path: io.BytesIO(b"data"), (*SYNC, by_aiohttp)),
+    "text file": ("é".encode(), lambda path: path.open(encoding="utf-8"), (*SYNC, by_aiohttp)),
+    "memory text": ("é".encode(), lambda path: io.StringIO("é"), (by_requests, by_aiohttp)),
+    "bytearray": (b"data", lambda path: bytearray(b"data"), (by_requests, by_urllib, by_aiohttp)),
+    "array": (b"data", lambda path: array.array("H", b"data"), (by_urllib,)),
+    "list": (b"data", lambda path: [b"da", b"ta"], (by_httpx, by_urllib)),
+    "encoder": (b"data", lambda path: Sized(b"data"), (by_requests,)),
+    "stream with a length": (LARGE, lambda path: iter([LARGE[:9], LARGE[9:]]), (*SYNC, by_aiohttp)),
+}
+
+
+@pytest.mark.parametrize(
+    "kind, library", [(kind, library) for kind in BODIES for library in BODIES[kind][2]]
+)
+@pytest.mark.filterwarnings("ignore:Requests has determined")
+def test_any_body_of_known_length_goes_whole_and_signed(serve, tmp_path, kind, library):
+    data, make, _ = BODIES[kind]
+    (tmp_path / "body").write_bytes(data)
+    server, headers = serve(wire()), {"Content-Length": str(len(data))} if data is LARGE else None
+    library(Signer(KEYS, "r", "s3"), "PUT", server.url, make(tmp_path / "body"), headers)
+    (request,) = server.requests
+    assert request.body == data and "transfer-encoding" not in request.headers
+    assert request.headers["content-length"] == str(len(data)) and verify(request, "s3")
+
+
+def test_what_proxies_change_is_sent_unsigned(serve, send):
+    server, signer = serve(wire()), Signer(KEYS, "r", "es", unsigned_headers=["X-Via"])
+    send(signer, "POST", server.url, b"data", {"Cookie": "a=b", "X-Via": "c", "X-Own": "d"})
+    (request,) = server.requests
+    signed = request.headers["authorization"].split("SignedHeaders=")[1].split(",")[0].split(";")
+    changed = {"content-length", "cookie", "x-via"}
+    assert changed <= set(request.headers) - set(signed) and "x-own" in signed and verify(request)
+
+
+@pytest.mark.parametrize("name", ["Host", "x-amz-meta-a", "a b"])
+def test_what_must_be_signed_cannot_be_left_out(name):
+    with pytest.raises(InvalidInputError):
+        Signer(KEYS, "r", "s", unsigned_headers=[name])
+
+
+def test_vpc_lattice_takes_an_unsigned_payload(serve, send):
+    server = serve(wire())
+    send(Signer(KEYS, "r", "vpc-lattice-svcs"), "POST", server.url, iter([b"data"]))
+    assert server.requests[0].headers["x-amz-content-sha256"] == "UNSIGNED-PAYLOAD"
+    assert verify(server.requests[0], "vpc-lattice-svcs", allow_unsigned_payload=True)
+
+
+def test_a_boto3_sessions_expiry_limits_a_link():
+    expiry = int(time.time()) + 3600
+    record = {"access_key": KEY_ID, "secret_key": SECRET, "token": TOKEN}
+    record["expiry_time"] = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(expiry))
+    keys = need("botocore.credentials").DeferredRefreshableCredentials(lambda: record, "test")
+    signer = Signer(boto3_credentials(SimpleNamespace(get_credentials=lambda: keys)), "r", "s3")
+    assert presign_url(signer, "GET", "https://h/k", expires=604800).expires_at == expiry
+
+
+def test_a_redirect_to_a_presigned_link_on_the_same_origin(serve, send):
+    server, signer = serve(), Signer(KEYS, "r", "s3")
+    link = presign_url(signer, "GET", server.url + "/k").url
+    server.actions = [wire(302, b"", {"Location": link}), wire()]
+    send(signer, "GET", server.url)
+    followed = server.requests[1]
+    assert not {"authorization", "x-amz-date"} & set(followed.headers) and verify(followed, "s3")

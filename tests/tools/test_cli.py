@@ -1,12 +1,15 @@
+import gzip
 import json
 import os
 import signal
 import subprocess
 import sys
+import time
+import zlib
 
 import pytest
 from support import GUARD, KEY_ID, SECRET, TOKEN, key_variables, need, python
-from support.scripted import stall, wire
+from support.scripted import stall, then_close, wire
 
 from plainsig import Client, __version__
 from plainsig.testing import LocalShadowService
@@ -248,7 +251,164 @@ def test_ctrl_c_and_a_closed_pipe_are_quiet(serve):
         stall(request)
 
     with start("request", serve(interrupt).url, *SCOPE, env=KEYS) as process:
-        assert (process.stderr.read(), process.wait()) == ("", 130)
+        assert (process.stderr.read(), process.wait()) == ("", -signal.SIGINT)
     with start("request", serve(wire(body=bytes(10**6))).url, *SCOPE, env=KEYS) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == ("", 141)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "request --secret_key {} s3://b/k",
+        "request s3://b/k --aws-secret-access-key={}",
+        "--session_token {} whoami",
+        "request s3://b/k -k {}",
+        "request s3://b/k -k{}",
+        "request s3://b/k {}",
+        "request s3://b/k --timeout {}",
+        "request s3://b/k --compressed={}",
+        "request s3://b/k --profile {}",
+        "upload {} s3://b/k",
+        "shadow get t --cert {}",
+        "{}",
+    ],
+)
+def test_a_misplaced_key_is_not_repeated(service_variables, arguments):
+    result = cli(*arguments.format(SECRET).split(), env=service_variables, check=False)
+    assert result.returncode and SECRET[:10] not in result.stdout + result.stderr
+    assert "secret" not in arguments or "environment variables" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "arguments, status",
+    [
+        ("shadow update t", 2),
+        ("shadow update t --desired {", 2),
+        ("shadow get a/b", 2),
+        ("request s3://b/k -H nonsense", 2),
+        ("request s3://b/k -o newdir/", 2),
+        ("request http://localhost:1/ --endpoint-url http://localhost:1/", 2),
+        ("presign s3://b/k --expires-in 0", 2),
+        ("bundle --only nothing", 2),
+        ("serve --port 99999", 2),
+        ("shadow update t -d absent.json", 1),
+        ("shadow get t", 1),
+    ],
+)
+def test_a_usage_error_exits_with_2(service_variables, tmp_path, arguments, status):
+    result = cli(*arguments.split(), env=service_variables, check=False, cwd=tmp_path)
+    assert result.returncode == status and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_download_and_leaves_no_file(serve, tmp_path, number):
+    def half(request):
+        request.socket.sendall(wire(body=bytes(9000))[:-10])
+        while not any(path.stat().st_size for path in tmp_path.iterdir()):
+            time.sleep(0.01)
+        process.send_signal(number)
+        stall(request)
+
+    with start("request", serve(half).url, *SCOPE, "-o", tmp_path / "f", env=KEYS) as process:
+        assert process.wait() == -number and not list(tmp_path.iterdir())
+
+
+def on_a_terminal(*arguments, env, streams=("stderr",)):
+    terminal, its_end = need("pty").openpty()
+    with start(*arguments, env=env, **dict.fromkeys(streams, its_end)) as process:
+        process.communicate()
+    shown = os.read(terminal, 99999).decode()
+    os.close(terminal), os.close(its_end)
+    return shown
+
+
+def test_a_download_has_a_narrow_bar_and_an_error_its_own_line(serve, tmp_path):
+    server = serve(
+        wire(body=bytes(200_000)), then_close(wire(body=bytes(200_000))[:-9]), wire(404, "gone")
+    )
+    command = ("request", server.url, *SCOPE)
+    shown = on_a_terminal(*command, "-o", tmp_path / "f", env=KEYS)
+    assert "100% of 200,000 bytes" in shown and max(map(len, shown.split("\r"))) < 50
+    assert "bytes\r\nplainsig: " in on_a_terminal(*command, "-o", tmp_path / "f", env=KEYS)
+    assert "gone\r\nplainsig: 404" in on_a_terminal(
+        *command, env=KEYS, streams=("stdout", "stderr")
+    )
+
+
+def test_what_o_keeps_and_writes(serve, tmp_path):
+    server, path = serve(wire(304, ""), wire(404, "gone")), tmp_path / "f"
+    path.write_text("old")
+    cli("request", server.url, *SCOPE, "-o", path, env=KEYS)
+    assert path.read_text() == "old"
+    result = cli(
+        "request", server.url, *SCOPE, "-o", path, "--fail-with-body", env=KEYS, check=False
+    )
+    assert (result.returncode, path.read_text()) == (1, "gone")
+
+
+def test_a_copy_that_fails_inside_a_200_fails_the_command(serve):
+    server = serve(wire(body="<Error><Code>InternalError</Code></Error>"))
+    copy = ("s3://b/k", "-X", "PUT", "-H", "x-amz-copy-source: b/a", "--endpoint-url", server.url)
+    assert cli("request", *copy, env=KEYS, check=False).returncode == 1
+
+
+@pytest.mark.parametrize(
+    "status, coding, body, expected",
+    [
+        (200, "gzip", gzip.compress(b"ab" * 99999) + gzip.compress(b"c"), "ab" * 99999 + "c"),
+        (200, "deflate", zlib.compress(b"ab"), "ab"),
+        (200, "deflate", zlib.compress(b"ab")[2:-4], "ab"),
+        (200, "gzip", gzip.compress(b"ab")[:-3], "cut short"),
+        (404, "gzip", gzip.compress(b'{"__type":"Gone"}'), "404 Gone"),
+    ],
+    ids=lambda value: repr(value)[:12],
+)
+def test_compressed(serve, status, coding, body, expected):
+    server = serve(wire(status, body, {"Content-Encoding": coding}))
+    result = cli("request", server.url, *SCOPE, "--compressed", env=KEYS, check=False)
+    assert expected in result.stderr if result.returncode else result.stdout == expected
+    assert "gzip" in server.requests[0].headers["accept-encoding"]
+
+
+def test_redirects_are_signed_only_at_home(serve):
+    away = serve()
+    home = serve(
+        wire(307, "", {"Location": "/b"}), wire(302, "", {"Location": away.url}), wire(body="end")
+    )
+    away.actions = [wire(302, "", {"Location": home.url})]
+    given = ("-L", "--data-binary", "x", "-H", "X-Api-Key: k", "-H", "Range: r")
+    assert cli("request", home.url, *SCOPE, *given, env=KEYS).stdout == "end"
+    hops = [*home.requests[:2], *away.requests, home.requests[2]]
+    assert [(r.method, r.body, "authorization" in r.headers) for r in hops] == [
+        *[("POST", b"x", True)] * 2,
+        *[("GET", b"", False)] * 2,
+    ]
+    assert sorted(away.requests[0].headers) == ["host", "range", "user-agent"]
+    circle = serve(wire(302, "", {"Location": "/"}))
+    assert "20 redirects" in cli("request", circle.url, *SCOPE, "-L", env=KEYS, check=False).stderr
+
+
+@pytest.mark.parametrize(
+    "name, more, kind",
+    [
+        ("a.html", [], "text/html"),
+        ("a.tar.gz", [], "application/gzip"),
+        ("a", [], None),
+        ("a.html", ["-H", "content-type: a/b"], "a/b"),
+    ],
+)
+def test_upload_guesses_the_type(serve, tmp_path, name, more, kind):
+    server = serve(wire())
+    (tmp_path / name).write_text("x")
+    cli("upload", tmp_path / name, "s3://b/", "--endpoint-url", server.url, *more, env=KEYS)
+    assert server.requests[0].headers.get("content-type") == kind
+
+
+def test_the_output_of_get_is_input_for_update(service_variables):
+    cli("shadow", "update", "t", "--desired", '{"a": 1}', env=service_variables)
+    document = cli("shadow", "get", "t", env=service_variables).stdout
+    assert (
+        '"version": 2'
+        in cli("shadow", "update", "t", "-d", "-", input=document, env=service_variables).stdout
+    )

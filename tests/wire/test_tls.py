@@ -64,8 +64,6 @@ def test_client_certificates(pki):
 def test_bad_files_are_named(pki):
     with pytest.raises(CredentialsError, match=r"stranger\.key.*do not match"):
         ShadowClient("localhost", cert=pki / "device.pem", key=pki / "stranger.key")
-    with pytest.raises(CredentialsError, match=r"device\.der.*PEM"):
-        ShadowClient("localhost", cert=pki / "device.der", key=pki / "device.key")
     with pytest.raises(InvalidInputError, match=r"absent\.pem"):
         ShadowClient("localhost", ca=pki / "absent.pem", **files(pki, "device"))
     with pytest.raises(InvalidInputError, match="https"):

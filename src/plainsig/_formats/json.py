@@ -42,3 +42,9 @@ def load_json(data: bytes) -> Any:
     if data.count(b"[") + data.count(b"{") > MAX_NESTING:
         check_json(value, "JSON")
     return value
+
+
+def copy_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: copy_json(item) for key, item in value.items()}
+    return [copy_json(item) for item in value] if isinstance(value, list) else value

@@ -6,7 +6,8 @@ import codecs
 import os
 import re
 
-from ..errors import InvalidInputError
+from ..errors import InvalidInputError, UnusableFileError
+from .quoting import shown_path
 
 MAX_FILE_BYTES = 4 << 20
 
@@ -18,15 +19,21 @@ _MARKS = (
 )
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_bytes(path: str | bytes | os.PathLike[str]) -> bytes:
+    """At most one byte more than the limit."""
     try:
         with open(os.path.expanduser(path), "rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            return file.read(MAX_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise InvalidInputError(
-            f"cannot read {path}: {getattr(error, 'strerror', error)}"
-        ) from None
-    return decode_text(data, str(path))
+        cause = getattr(error, "strerror", "it is not a file's name")
+    except TypeError:
+        raise InvalidInputError(f"a path must be text, not {type(path).__name__}") from None
+    # Outside the `except`, so that not even its context holds what was passed as the path.
+    raise UnusableFileError(f"cannot read {shown_path(path)}: {cause}")
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    return decode_text(read_bytes(path), str(path))
 
 
 def decode_text(data: bytes, source: str) -> str:

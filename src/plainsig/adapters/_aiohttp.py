@@ -30,7 +30,7 @@ def aiohttp_middleware(
         # An outer middleware may send the same request again, after the memory has moved on.
         if origin in foreign_hops.get() or hasattr(request, "_plainsig_foreign"):
             request._plainsig_foreign = True
-        else:
+        elif "X-Amz-Signature" not in request.url.query:  # S3 refuses a second signature
             body = await _aiohttp_body(request) if adapter._needs_body(request.headers) else b""
             arguments = (request.method, str(request.url), request.headers.items(), body)
             # In a thread, since a provider may use the network and a file may be large.
@@ -69,12 +69,39 @@ async def _aiohttp_body(request: Any) -> Any:
     body = request.body
     if request.compress:
         raise InvalidInputError("aiohttp would compress the body after signing: compress it first")
-    if isinstance(body, payload.AsyncIterablePayload):
+    if not isinstance(body, payload.Payload):
+        return body or b""
+    if isinstance(body, payload.BytesPayload):
+        return bytes(body._value)
+    is_file = isinstance(body, payload.IOBasePayload) and not isinstance(
+        body, payload.TextIOPayload
+    )
+    if is_file and not getattr(body, "consumed", False) and position_of(body._value) is not None:
+        if hasattr(body, "_set_or_restore_start_position"):  # a redirect sends it again
+            body._set_or_restore_start_position()
+        return body._value
+    is_stream = is_file or isinstance(body, payload.AsyncIterablePayload)
+    if is_stream and "Content-Length" not in request.headers:
         return iter(())
-    if isinstance(body, payload.IOBasePayload) and not isinstance(body, payload.TextIOPayload):
-        if not body.consumed and position_of(body._value) is not None:
-            if hasattr(body, "_set_or_restore_start_position"):  # a redirect sends it again
-                body._set_or_restore_start_position()
-            return body._value
-        return iter(())
-    return await body.as_bytes() if isinstance(body, payload.Payload) else body
+    return await _read_into_memory(request, payload.BytesPayload)
+
+
+async def _read_into_memory(request: Any, bytes_payload: Any) -> bytes:
+    """Let the body write itself, as it would to the network, and send those bytes in its place."""
+    pieces: list[bytes] = []
+
+    class Collector:
+        async def write(self, piece: bytes) -> None:
+            pieces.append(bytes(piece))
+
+    await request.body.write(Collector())
+    data = b"".join(pieces)
+    request.chunked = None
+    request.headers.pop("Transfer-Encoding", None)
+    body = bytes_payload(data, content_type=request.body.content_type)
+    if hasattr(request, "update_body"):  # from 3.12.1
+        await request.update_body(body)
+    else:
+        request.body = body
+    request.headers["Content-Length"] = str(len(data))
+    return data

@@ -18,13 +18,19 @@ def boto3_credentials(session: Any) -> Provider:
     def provider() -> Credentials:
         try:
             found = session.get_credentials()
-            keys = found and found.get_frozen_credentials()
+            keys = found and found.get_frozen_credentials()  # which may refresh them
+            # botocore has no public name for this. It is read before the keys that we use, so
+            # that a refresh by another thread cannot lend old keys a later expiry.
+            expiry = getattr(found, "_expiry_time", None)
+            keys = found.get_frozen_credentials() if expiry else keys
         except Exception as error:
             raise CredentialsError(
                 f"the boto3 session failed with {type(error).__name__}"
             ) from error
         if not keys:
             raise CredentialsError("the boto3 session has no credentials")
-        return Credentials(keys.access_key, keys.secret_key, keys.token)
+        return Credentials(
+            keys.access_key, keys.secret_key, keys.token, expiry and expiry.timestamp()
+        )
 
     return provider

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..errors import InvalidInputError
-from ._base import SECRET_HEADERS, Adapter
+from ._base import SIGNING_HEADERS, Adapter, state_length
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -20,14 +20,7 @@ class HttpxAuth(Adapter):
         import httpx  # type: ignore[import-not-found, unused-ignore]
 
         prepared: Any = request
-        try:
-            body = prepared.content
-        except httpx.RequestNotRead:
-            body = getattr(prepared.stream, "_stream", None)
-            if hasattr(prepared.stream, "boundary") and self._needs_body(prepared.headers):
-                body = prepared.read()  # a multipart form
-            elif not hasattr(body, "read") or not isinstance(prepared.stream, httpx.SyncByteStream):
-                body = iter(())
+        body = self._body_of(prepared)
         headers = [(name.decode("latin-1"), value) for name, value in prepared.headers.raw]
         signed = self._sign(prepared.method, str(prepared.url), headers, body)
         prepared.url = httpx.URL(signed.url)
@@ -39,20 +32,38 @@ class HttpxAuth(Adapter):
         prepared._plainsig_signed = signed
         return request
 
+    def _body_of(self, request: Any) -> Any:
+        import httpx  # type: ignore[import-not-found, unused-ignore]
+
+        try:
+            return request.content
+        except httpx.RequestNotRead:
+            stream = request.stream
+        if hasattr(stream, "boundary") and self._needs_body(request.headers):
+            return request.read()  # a multipart form
+        if not isinstance(stream, httpx.SyncByteStream):
+            return iter(())
+        given = getattr(stream, "_stream", stream)
+        body = self._sendable(given, request.headers)
+        if body is not given:
+            request.stream = httpx.Request("PUT", request.url, content=body).stream
+        state_length(request.headers, body)
+        return body
+
 
 def _httpx_headers(given: Any, signed: dict[str, str]) -> Any:
-    """Headers that are sent whole, but that lose their secrets when httpx copies them.
+    """Headers that are sent whole, but that lose all of ours when httpx copies them.
 
     httpx follows a redirect without asking its auth, with a copy of the headers' own storage.
     """
     import httpx  # type: ignore[import-not-found, unused-ignore]
 
-    secrets = [(name.encode(), signed[name].encode()) for name in SECRET_HEADERS if name in signed]
+    ours = [(name.encode(), signed[name].encode()) for name in SIGNING_HEADERS if name in signed]
 
     class SignedHeaders(httpx.Headers):  # type: ignore[misc, unused-ignore]
         @property
         def raw(self) -> list[tuple[bytes, bytes]]:
-            return [*super().raw, *secrets]
+            return [*super().raw, *ours]
 
         def __repr__(self) -> str:
             return repr(visible)
@@ -64,6 +75,6 @@ def _httpx_headers(given: Any, signed: dict[str, str]) -> Any:
         setattr(SignedHeaders, name, from_raw(name))
     visible = httpx.Headers(given)
     visible.update(signed)
-    for name in SECRET_HEADERS:
+    for name in SIGNING_HEADERS:
         visible.pop(name, None)
     return SignedHeaders(visible)

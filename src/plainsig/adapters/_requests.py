@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from .._formats.bodies import as_body
-from ._base import SECRET_HEADERS, Adapter, replace_headers
+from .._formats.bodies import position_of
+from ..canonical import split_url
+from ._base import SIGNING_HEADERS, Adapter, replace_headers, state_length
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,12 +18,15 @@ class RequestsAuth(Adapter):
 
     def __call__(self, request: Request) -> Request:
         prepared: Any = request
-        if isinstance(prepared.body, str):  # or its encoding would depend on urllib3's version
-            prepared.body = as_body(prepared.body)
-            prepared.prepare_content_length(prepared.body)
-        signed = self._sign(prepared.method, prepared.url, prepared.headers.items(), prepared.body)
+        headers, body = prepared.headers, self._sendable(prepared.body, prepared.headers)
+        if prepared.body is not None and body is not prepared.body:
+            prepared.body, prepared._body_position = body, position_of(body)  # for a redirect
+        state_length(headers, body)
+        signed = self._sign(prepared.method, prepared.url, headers.items(), body)
         prepared.url = signed.url
-        replace_headers(prepared.headers, signed)
+        replace_headers(headers, signed)
+        if "Transfer-Encoding" in headers and headers["Host"] == split_url(signed.url)[1]:
+            del headers["Host"]  # with chunks, requests before 2.27 would send it twice
         prepared._plainsig_signed = signed
         prepared.register_hook("response", _unsign_before_redirect)
         return request
@@ -31,5 +35,5 @@ class RequestsAuth(Adapter):
 def _unsign_before_redirect(response: Any, **options: object) -> None:
     # requests builds the next request by copying this one.
     if response.is_redirect:
-        for name in (*SECRET_HEADERS, "Host"):
+        for name in (*SIGNING_HEADERS, "Host"):
             response.request.headers.pop(name, None)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from ._base import SECRET_HEADERS, Adapter
+from .._formats.bodies import length_of
+from ._base import SIGNING_HEADERS, Adapter
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,16 +24,7 @@ def urllib_handler(signer: Signer, *, unsigned_payload: bool = False) -> BaseHan
 
         def http_request(self, request: Any) -> Any:
             if not request.unverifiable:  # urllib's mark for a request that a redirect made
-                headers = {**request.headers, **request.unredirected_hdrs}.items()
-                signed = adapter._sign(
-                    request.get_method(), request.full_url, headers, request.data
-                )
-                request.full_url = signed.url
-                for name in SECRET_HEADERS:
-                    request.remove_header(name.capitalize())
-                for name, value in signed.headers.items():
-                    request.add_unredirected_header(name, value)
-                request._plainsig_signed = signed
+                _sign_for_urllib(adapter, request)
             return request
 
         def http_response(self, request: Any, response: Any) -> Any:
@@ -42,3 +34,19 @@ def urllib_handler(signer: Signer, *, unsigned_payload: bool = False) -> BaseHan
         https_request, https_response = http_request, http_response
 
     return SigningHandler()
+
+
+def _sign_for_urllib(adapter: Adapter, request: Any) -> None:
+    body = adapter._sendable(request.data, dict(request.header_items()))
+    if request.data is not None and (length := length_of(body)) is not None:
+        request.data = body
+        request.remove_header("Transfer-encoding")  # urllib would send a file in chunks
+        request.add_unredirected_header("Content-length", str(length))
+    headers = {**request.headers, **request.unredirected_hdrs}.items()
+    signed = adapter._sign(request.get_method(), request.full_url, headers, body)
+    request.full_url = signed.url
+    for name in SIGNING_HEADERS:
+        request.remove_header(name.capitalize())
+    for name, value in signed.headers.items():
+        request.add_unredirected_header(name, value)
+    request._plainsig_signed = signed

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from .. import _HOMES
+from .._formats.quoting import shown
 from ..errors import InvalidInputError
 
 TARGETS = ("cpython", "micropython")
@@ -53,6 +54,8 @@ class Build:
             for home in FEATURES[feature]
             for name in _HOMES[home].split()
         ]
+        if "shadow" in chosen and target == "cpython":  # users import these beside ShadowClient
+            self.public_names += ["default_region"]
         self.keeps_docstrings = len(chosen) == len(FEATURES)  # who picks features is short of room
         on_cpython = target == "cpython"
         # The values of the constants in _platform/__init__.py.
@@ -72,5 +75,7 @@ def _check_features(features: Iterable[str] | None, target: str) -> list[str]:
     for feature in asked or [""]:
         if feature not in supported:
             cause = f"is not available on {target}" if feature in FEATURES else "is not a feature"
-            raise InvalidInputError(f"{feature!r} {cause}: choose from {', '.join(supported)}")
+            raise InvalidInputError(
+                f"{shown(feature)!r} {cause}: choose from {', '.join(supported)}"
+            )
     return [feature for feature in FEATURES if feature in asked]

@@ -16,9 +16,10 @@ _WIDTH = 100
 def rewrite_module(source: str, build: Build) -> str:
     edits = Edits(settle_switches(source, build.switches))
     for block in blocks_of(edits.tree):
+        own_imports = [node for node in block if isinstance(node, ast.ImportFrom) and node.level]
         for node in block:
-            if isinstance(node, ast.ImportFrom) and node.level:
-                edits.remove(node, block)
+            if node in own_imports:
+                edits.remove(node, [node] if own_imports == block and node is block[0] else block)
             if not build.keeps_docstrings:
                 _remove_docstring(edits, node)
             if not build.typed:

@@ -1,20 +1,22 @@
-"""What the commands share: parsers, output and --explain."""
+"""What the commands' parsers share."""
 
 from __future__ import annotations
 
 import argparse
-import contextlib
-import json
-import os
 import re
-import shutil
-import sys
 import textwrap
-from collections.abc import Callable, Iterator
-from typing import Any, BinaryIO, NoReturn
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
 
-from ..responses import mask_secrets
-from ..sigv4 import SignedRequest, Signer
+from ._streams import one_line
+
+WHERE_KEYS_GO = "Keys come from AWS's environment variables or a --profile, never from arguments."
+# The options by which other tools take keys.
+_KEY_OPTION = (
+    r"(?i)--(aws.)?(access.?key|secret|(session|security).?token|token$|password|key.?pass)"
+)
+
+_QUOTED_VALUE = r"(invalid choice|invalid \w+ value|explicit argument):? .*?( \(choose from .*)?$"
 
 
 class Parser(argparse.ArgumentParser):
@@ -30,8 +32,22 @@ class Parser(argparse.ArgumentParser):
     def add_commands(self) -> Any:
         return self.add_subparsers(required=True, metavar="COMMAND")
 
+    def parse(self, arguments: Sequence[str]) -> argparse.Namespace:
+        """argparse would repeat what it does not know, and that may be a secret."""
+        names = [word.partition("=")[0] for word in arguments if word.startswith("--")]
+        if any(re.match(_KEY_OPTION, name) for name in names):
+            self.error(f"no option takes a key, since others could read it. {WHERE_KEYS_GO}")
+        options, unknown = self.parse_known_args(arguments)
+        for word in unknown:
+            if match := re.match(r"--[a-z][a-z0-9_-]{0,24}(?==|$)|-[a-zA-Z]", word):
+                self.error(f"there is no option {match[0]} here")
+        if unknown:
+            self.error("there are too many arguments")
+        return options
+
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {one_line(message)} (see {self.prog} --help)\n")
+        message = re.sub(_QUOTED_VALUE, r"\1\2", one_line(message))
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
 
 
 def add_command(
@@ -58,72 +74,8 @@ def add_signing_options(parser: Parser, sends: bool = True) -> None:
     )
     if sends:
         parser.add_argument(
-            "--ca", metavar="FILE", help="a PEM bundle to trust in place of the system's"
+            "--ca", metavar="FILE", help="root certificates to trust in place of the system's"
         )
         parser.add_argument(
             "--timeout", metavar="SECONDS", type=float, default=60, help="default: 60"
         )
-
-
-def one_line(text: str) -> str:
-    """Servers' words can hold line breaks and terminal escapes."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def print_json(value: Any) -> None:
-    text = json.dumps(value, indent=2, ensure_ascii=False) + "\n"
-    sys.stdout.flush()
-    sys.stdout.buffer.write(text.encode("utf-8", "backslashreplace"))  # whatever the locale
-
-
-@contextlib.contextmanager
-def output_file(path: str | None) -> Iterator[BinaryIO]:
-    """Stdout, or a file that replaces the old one only once it is complete."""
-    if path is None or path == "-":
-        yield sys.stdout.buffer
-        return
-    if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe
-        with open(path, "wb") as file:
-            yield file
-        return
-    target = os.path.realpath(path)
-    partial = f"{target}.{os.getpid()}.part"
-    try:
-        with open(partial, "xb") as file:
-            if os.path.exists(target):
-                shutil.copymode(target, partial)
-            yield file
-        os.replace(partial, target)
-    except OSError as error:
-        if error.filename == partial:
-            error.filename = path
-        raise
-    finally:
-        with contextlib.suppress(OSError):
-            os.remove(partial)
-
-
-class ExplainingSigner(Signer):
-    def sign(self, *request: Any, **options: Any) -> SignedRequest:
-        signed = super().sign(*request, **options)
-        explain(signed)
-        return signed
-
-
-def explain(signed: SignedRequest) -> None:
-    scope = signed.string_to_sign.split("\n")[2].replace("/", ", ")
-    # Beside AWS's own token, users' headers can carry keys.
-    canonical = re.sub(
-        r"(?m)^([^:\n/=]*(?:auth|cookie|key|password|secret|token)[^:\n]*:).*",
-        r"\1***",
-        signed.canonical_request,
-    )
-    steps = {
-        "1. Canonical request": canonical,
-        "2. String to sign (its last line is the SHA-256 of step 1)": signed.string_to_sign,
-        "3. Signing key": f"*** (a chain of HMACs from the secret key over {scope})",
-        "4. Signature (the HMAC of step 2 under that key)": signed.signature,
-    }
-    for title, text in steps.items():
-        masked = mask_secrets(text, signed._credentials)
-        print(title, textwrap.indent(masked, "    "), "", sep="\n", file=sys.stderr)

@@ -9,10 +9,12 @@ from typing import Any
 
 from .._formats.loose_json import parse_loose_json, parse_state_document, read_state_document
 from .._formats.text_files import MAX_FILE_BYTES, decode_text
-from ..errors import InvalidInputError
+from ..errors import CredentialsError, InvalidInputError, UnusableFileError
 from ..shadow import ShadowClient
 from ..sigv4 import Signer
-from ._common import ExplainingSigner, Parser, add_command, add_signing_options, print_json
+from ._common import Parser, add_command, add_signing_options
+from ._explain import ExplainingSigner
+from ._streams import print_json
 
 
 def add_commands(commands: Any) -> None:
@@ -61,18 +63,27 @@ def add_commands(commands: Any) -> None:
 def _add_connection_options(parser: Parser) -> None:
     parser.add_argument(
         "--endpoint",
+        "--endpoint-url",
         help="a host name or URL; default: AWS_ENDPOINT_URL, or the region's shared host",
     )
     parser.add_argument(
         "--cert", metavar="FILE", help="a device certificate, used in place of keys"
     )
-    parser.add_argument("--key", metavar="FILE", help="the certificate's private key")
+    parser.add_argument(
+        "--key", metavar="FILE", help="its private key; PLAINSIG_KEY_PASSWORD unlocks it"
+    )
     add_signing_options(parser)
 
 
 def _connect(options: Namespace) -> ShadowClient:
     names = ("region", "profile", "cert", "key", "ca", "timeout")
-    shadows = ShadowClient(options.endpoint, **{name: getattr(options, name) for name in names})
+    given = {name: getattr(options, name) for name in names}
+    password = os.environ.get("PLAINSIG_KEY_PASSWORD") if options.cert else None
+    try:
+        shadows = ShadowClient(options.endpoint, key_password=password, **given)
+    except CredentialsError as error:
+        advice = str(error).replace("pass key_password", "set PLAINSIG_KEY_PASSWORD")
+        raise CredentialsError(advice.replace("key_password", "PLAINSIG_KEY_PASSWORD")) from None
     signer = shadows.client.signer
     if options.explain and isinstance(signer, Signer):
         shadows.client.signer = ExplainingSigner(signer.credentials, signer.region, signer.service)
@@ -95,14 +106,21 @@ def _update(options: Namespace) -> None:
     }
     if bool(changes) == (options.document is not None):
         raise InvalidInputError("give either -d FILE, or --desired and/or --reported")
-    if options.document == "-":
-        text = decode_text(sys.stdin.buffer.read(MAX_FILE_BYTES + 1), "stdin")
-        changes["document"] = parse_state_document(text, "stdin")
-    elif not changes:
-        changes["document"] = read_state_document(options.document)
+    if not changes:
+        changes["document"] = _read_document(options.document)
     changes.update(name=options.name, version=options.if_version, client_token=options.client_token)
     with _connect(options) as shadows:
         print_json(shadows.update(options.thing, **changes))
+
+
+def _read_document(path: str) -> dict[str, Any]:
+    try:
+        if path != "-":
+            return read_state_document(path)
+        text = decode_text(sys.stdin.buffer.read(MAX_FILE_BYTES + 1), "stdin")
+        return parse_state_document(text, "stdin")
+    except InvalidInputError as error:  # the command itself was right
+        raise UnusableFileError(str(error)) from None
 
 
 def _delete(options: Namespace) -> None:

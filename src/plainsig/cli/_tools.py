@@ -12,9 +12,11 @@ from typing import Any
 from .._platform import environment
 from ..bundle import FEATURES, TARGETS, build_bundle
 from ..credentials import Credentials
-from ..errors import PlainsigError, ServiceError
+from ..errors import InvalidInputError, PlainsigError, ServiceError
 from ..providers import environment_credentials
-from ._common import ExplainingSigner, add_command, output_file, print_json
+from ._common import add_command
+from ._explain import ExplainingSigner
+from ._streams import output_file, print_json
 
 
 def add_commands(commands: Any) -> None:
@@ -84,6 +86,8 @@ def _serve(options: Namespace) -> None:
     """run a shadow service on 127.0.0.1 for offline tests"""
     from ..testing import LocalShadowService
 
+    if not 0 <= options.port < 65536:
+        raise InvalidInputError("cannot listen there: --port must be from 0 to 65535")
     has_keys = environment("AWS_ACCESS_KEY_ID") or environment("AWS_SECRET_ACCESS_KEY")
     region = options.region or environment("AWS_REGION") or environment("AWS_DEFAULT_REGION")
     with LocalShadowService(

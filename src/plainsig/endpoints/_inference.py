@@ -2,27 +2,12 @@
 
 from __future__ import annotations
 
-from ..canonical import endpoint_url, split_host, split_url
+from ..canonical import host_of
 from ..errors import InvalidInputError
+from ._partitions import home_region, is_region, partition_of, read_aws_host
 from ._service_hosts import SERVICE_HOSTS
 
-_REGION = r"[a-z]{2,4}(?:-[a-z]+){1,2}-\d+"
-# AWS's domains, and the region in which each one's global services sign.
-_HOME_REGIONS = {
-    ".us-gov.amazonaws.com": "us-gov-west-1",
-    ".us-gov.api.aws": "us-gov-west-1",
-    ".amazonaws.com": "us-east-1",
-    ".global.api.aws": "us-east-1",
-    ".api.aws": None,
-    ".on.aws": None,
-    ".amazonaws.com.cn": None,
-    ".api.amazonwebservices.com.cn": None,
-    ".on.amazonwebservices.com.cn": None,
-    ".amazonaws.eu": None,
-    ".api.amazonwebservices.eu": None,
-}
 _GLOBAL_SERVICES = ("budgets", "cloudfront", "iam", "route53", "savingsplans", "sdb", "sts", "waf")
-_GLOBAL_IN_CHINA = {"budgets.amazonaws.com.cn": "budgets", "route53.amazonaws.com.cn": "route53"}
 # Hosts that start with a bucket's, an API's or an account's own name.
 _BEFORE_REGION = (
     (r"(.+\.)?s3(-accesspoint|-control)?", "s3"),
@@ -36,6 +21,9 @@ _BEFORE_REGION = (
     (r"[^.]+(\.ats)?\.iot", "iotdata"),
     (r"[^.]+\.jobs\.iot", "iot-jobs-data"),
     (r"[^.]+\.aos", "es"),
+    (r"[^.]+\.[^.]+\.vpc-lattice-svcs", "vpc-lattice-svcs"),
+    (r"aps-workspaces", "aps"),
+    (r"bedrock-mantle", "bedrock-mantle"),
 )
 _AFTER_REGION = {
     "aoss": "aoss",
@@ -44,6 +32,8 @@ _AFTER_REGION = {
     "osis": "osis",
     "queue": "sqs",
 }
+# Regional hosts that sign for us-east-1 all the same, in the commercial partition.
+_SIGNED_AT_HOME = {"api.sustainability": "sustainability", "importexport": "IngestionService"}
 _SIGNING_NAMES = {word.split("=")[0]: word.split("=")[-1] for word in SERVICE_HOSTS.split()}
 
 
@@ -54,39 +44,49 @@ def region_and_service(
 
     Nothing is guessed: what the host does not tell is asked for with an InvalidInputError.
     """
-    host = split_host(split_url(endpoint_url(url))[1])[0]
-    its_region, its_service = _read_host(host.rstrip("."))
+    host = host_of(url)
+    its_region, its_service = _read_host(host)
     region, service = region or its_region, service or its_service
     if not (region and service):
         missing = [name for name, value in (("region", region), ("service", service)) if not value]
-        raise InvalidInputError(f"{host} does not tell the {' and '.join(missing)}: please give it")
+        named = host if "." in host else "the host"  # a lone word could be a misplaced secret
+        raise InvalidInputError(
+            f"{named} does not tell the {' and '.join(missing)}: please give it"
+        )
     return region, service
 
 
 def _read_host(host: str) -> tuple[str | None, str | None]:
     import re
 
-    domain = next((domain for domain in _HOME_REGIONS if host.endswith(domain)), None)
-    if not domain or len(host) > 253:
+    # FIPS and dual-stack hosts sign like the plain one.
+    parts = read_aws_host(re.sub(r"-fips(?![^.-])|^fips\.|\.dualstack(?![^.])", "", host))
+    if not parts or len(host) > 253:
         return None, None
-    if host in _GLOBAL_IN_CHINA:
-        return "cn-northwest-1", _GLOBAL_IN_CHINA[host]
-    # FIPS, dual-stack and VPC endpoints sign like the plain host.
-    name = re.sub(r"-fips(?![^.-])|^fips\.|\.dualstack(?![^.])", "", host[: -len(domain)])
-    if name.endswith(".vpce"):
-        name = re.sub(r"^vpce-[^.]+\.(?!execute-api)", "", name[:-5])
-    rest, _, last = name.rpartition(".")
+    before, region, after, domain = parts
+    if after == "vpce":  # and so do VPC endpoints
+        before, after = re.sub(r"^vpce-[^.]+\.(?!execute-api)", "", before), ""
+    if region and before in _SIGNED_AT_HOME and partition_of(region) == "aws":
+        return home_region("aws"), _SIGNED_AT_HOME[before]
+    if region and after in ("", "us-gov"):
+        by_pattern = (name for pattern, name in _BEFORE_REGION if re.fullmatch(pattern, before))
+        service = _SIGNING_NAMES.get(before) or next(by_pattern, None)
+        return (region, service) if service else (None, None)
+    if region and after in _AFTER_REGION:
+        return region, _AFTER_REGION[after]
+    # What looked like a region may be part of a bucket's name.
+    return _read_global_host(".".join(filter(None, (before, region, after))), domain)
 
-    if re.fullmatch(_REGION, last):
-        by_pattern = (service for pattern, service in _BEFORE_REGION if re.fullmatch(pattern, rest))
-        service = _SIGNING_NAMES.get(rest) or next(by_pattern, None)
-        return (last, service) if service else (None, None)
-    if last in _AFTER_REGION and re.fullmatch(_REGION, rest.rpartition(".")[2]):
-        return rest.rpartition(".")[2], _AFTER_REGION[last]
-    if re.fullmatch("s3-" + _REGION, last):
+
+def _read_global_host(name: str, domain: str) -> tuple[str | None, str | None]:
+    rest, _, last = name.rpartition(".")
+    home = home_region(domain)
+    if last == "us-gov" or (last, domain) == ("global", "api.aws"):
+        name, home = rest, home_region("aws-us-gov" if last == "us-gov" else "aws")
+    if last.startswith("s3-") and is_region(last[3:]):
         return last[3:], "s3"
     if last in ("s3", "s3-external-1"):
-        return _HOME_REGIONS[domain], "s3"
+        return home if domain == "amazonaws.com" else None, "s3"
     if last in ("s3-accelerate", "s3-global"):  # the bucket may be anywhere
         return None, "s3"
-    return (_HOME_REGIONS[domain], name) if name in _GLOBAL_SERVICES else (None, None)
+    return (home, name) if name in _GLOBAL_SERVICES else (None, None)

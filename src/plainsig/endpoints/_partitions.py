@@ -1,9 +1,132 @@
-"""AWS's partitions: groups of regions, each with domains of its own."""
+"""AWS's partitions, which are groups of regions with domains of their own, and their host names."""
 
 from __future__ import annotations
 
+from .._formats.encodings import DIGITS, UNRESERVED
+from .._platform import made_of
+from ..canonical import host_of
+from ..errors import InvalidInputError
 
-def aws_domain(region: str) -> str:
-    if region.startswith("cn-"):
-        return "amazonaws.com.cn"
-    return "amazonaws.eu" if region.startswith("eusc-") else "amazonaws.com"
+# How its regions start, its ID, its domain, its dual-stack domain, and its home region.
+_PARTITIONS = (
+    ("cn-", "aws-cn", "amazonaws.com.cn", "api.amazonwebservices.com.cn", "cn-northwest-1"),
+    ("eusc-", "aws-eusc", "amazonaws.eu", "api.amazonwebservices.eu", "eusc-de-east-1"),
+    ("us-iso-", "aws-iso", "c2s.ic.gov", "api.aws.ic.gov", "us-iso-east-1"),
+    ("us-isob-", "aws-iso-b", "sc2s.sgov.gov", "api.aws.scloud", "us-isob-east-1"),
+    ("eu-isoe-", "aws-iso-e", "cloud.adc-e.uk", "api.cloud-aws.adc-e.uk", "eu-isoe-west-1"),
+    ("us-isof-", "aws-iso-f", "csp.hci.ic.gov", "api.aws.hci.ic.gov", "us-isof-south-1"),
+    ("us-gov-", "aws-us-gov", "amazonaws.com", "api.aws", "us-gov-west-1"),
+    ("", "aws", "amazonaws.com", "api.aws", "us-east-1"),
+)
+# Where AWS gives out hosts for users' own resources.
+_RESOURCE_DOMAINS = ("on.aws", "on.amazonwebservices.com.cn")
+MAX_PUT_BYTES = 5 << 30
+
+
+def is_region(label: str) -> bool:
+    """Whether this has the form of AWS's regions, such as us-gov-west-1."""
+    words = label.split("-")
+    is_spelled = "".join(words[:-1]).isalpha() and words[-1].isdigit()
+    return is_spelled and 3 <= len(words) <= 4 and 2 <= len(words[0]) <= 4
+
+
+def read_aws_host(host: str) -> tuple[str, str | None, str, str] | None:
+    """Return what stands before the region, the region, what follows it, and AWS's domain.
+
+    Without a region, all stands before it. None means that the host is not AWS's.
+    """
+    host = host.rstrip(".")
+    for domains in [row[2:4] for row in _PARTITIONS] + [_RESOURCE_DOMAINS]:
+        for domain in domains:
+            if host.endswith("." + domain):
+                labels = host[: -len(domain) - 1].split(".")
+                for at in range(len(labels) - 1, -1, -1):
+                    if is_region(labels[at]):
+                        return ".".join(labels[:at]), labels[at], ".".join(labels[at + 1 :]), domain
+                return ".".join(labels), None, "", domain
+    return None
+
+
+def home_region(name: str) -> str | None:
+    """Where the global services of a partition sign, by its ID or its domain."""
+    return next((row[4] for row in reversed(_PARTITIONS) if name in row[1:3]), None)
+
+
+def _partition_row(region: str) -> tuple[str, ...]:
+    return next(row for row in _PARTITIONS if region.startswith(row[0]))
+
+
+def partition_of(region: str) -> str:
+    return _partition_row(region)[1]
+
+
+def signing_region(region: str) -> str:
+    """A name such as aws-global stands for a partition's home region."""
+    is_global = isinstance(region, str) and region.endswith("-global")
+    return (home_region(region[: -len("-global")]) if is_global else None) or region
+
+
+def aws_host(prefix: str, region: str, fips: bool = False, dual_stack: bool = False) -> str:
+    """A service's host by the rule that most follow."""
+    if not made_of(region, UNRESERVED):
+        raise InvalidInputError("region must be a name such as eu-west-1")
+    region = signing_region(region)
+    row = _partition_row(region)
+    return f"{prefix}{'-fips' if fips else ''}.{region}.{row[3] if dual_stack else row[2]}"
+
+
+def identity_host(prefix: str, region: str, fips: bool = False, dual_stack: bool = False) -> str:
+    """For STS and the sign-in services, whose plain hosts in GovCloud are the FIPS ones."""
+    is_plain = signing_region(region).startswith("us-gov-") and not dual_stack
+    return aws_host(prefix, region, fips and not is_plain, dual_stack)
+
+
+def sts_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
+    if region == "aws-global" and not (fips or dual_stack):
+        return "sts.amazonaws.com"
+    return identity_host("sts", region, fips, dual_stack)
+
+
+def s3_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
+    return aws_host("s3" + "-fips" * fips + ".dualstack" * dual_stack, region)
+
+
+def iot_data_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
+    """The host that a region's accounts share."""
+    if signing_region(region) != region:
+        raise InvalidInputError(
+            f"shadows live in one region, and {region} is none: pass a real one"
+        )
+    has_own_fips = region.startswith("us-gov-") or region == "ca-central-1"
+    has_own_fips = has_own_fips or region in ("us-east-1", "us-east-2", "us-west-1", "us-west-2")
+    if fips and has_own_fips and not dual_stack:
+        return aws_host("data.iot", region, True)
+    is_beijing = region == "cn-north-1" and not (fips or dual_stack)
+    return aws_host("data.ats.iot" if is_beijing else "data-ats.iot", region, fips, dual_stack)
+
+
+def check_own_endpoint(host: str, fips: bool, dual_stack: bool) -> None:
+    """These settings pick a host, so they must not seem to hold for one that they did not pick."""
+    is_aws = read_aws_host(host) is not None
+    if host in ("localhost", "[::1]") or (host[:4] == "127." and made_of(host, DIGITS + b".")):
+        return  # a stand-in for tests
+    is_gov_sts = host.startswith("sts.us-gov-")
+    if fips and not (is_aws and ("-fips" in host or is_gov_sts)):
+        raise InvalidInputError(
+            "FIPS is asked for, but the endpoint is not a FIPS host: "
+            + "leave the endpoint out, or turn fips and AWS_USE_FIPS_ENDPOINT off"
+        )
+    if dual_stack and not is_aws:
+        raise InvalidInputError(
+            "dual-stack is asked for, but the endpoint is not AWS's: "
+            + "leave the endpoint out, or set AWS_USE_DUALSTACK_ENDPOINT=false"
+        )
+
+
+def check_put_size(method: str, url: str, length: int | None) -> None:
+    """Other servers have limits of their own."""
+    is_too_large = (length or 0) > MAX_PUT_BYTES and str(method).upper() == "PUT"
+    if is_too_large and read_aws_host(host_of(url)):
+        raise InvalidInputError(
+            "body is over the 5 GiB that one PUT to AWS holds: use a multipart upload"
+        )

@@ -12,13 +12,13 @@ aiops airflow airflow-serverless amplify amplifybackend amplifygen3 amplifyuibui
 api.detective=detective api.ecr=ecr api.ecr-public=ecr-public api.iot-tunneling=IoTSecuredTunneling
 api.iotdeviceadvisor=iotdeviceadvisor api.iotmanagedintegrations=iotmanagedintegrations
 api.iotwireless=iotwireless api.mediatailor=mediatailor api.pricing=pricing api.sagemaker=sagemaker
-api.tunneling.iot=IoTSecuredTunneling apigateway apiportal app-integrations appconfig
-appconfigdata=appconfig appfabric appflow application-autoscaling application-cost-profiler
-application-signals applicationinsights appmesh appmonetization apprunner appstream2=appstream
-appsync aps arc-recovery-control-config=route53-recovery-control-config arc-region-switch
-arc-zonal-shift artifact assurance athena auditmanager autoscaling autoscaling-plans b2bi backup
-backup-external backup-gateway backup-search batch bcm-dashboards bcm-data-exports
-bcm-pricing-calculator bcm-recommended-actions bedrock bedrock-agent=bedrock
+api.sustainability=sustainability api.tunneling.iot=IoTSecuredTunneling apigateway apiportal
+app-integrations appconfig appconfigdata=appconfig appfabric appflow application-autoscaling
+application-cost-profiler application-signals applicationinsights appmesh appmonetization apprunner
+appstream2=appstream appsync aps arc-recovery-control-config=route53-recovery-control-config
+arc-region-switch arc-zonal-shift artifact assurance athena auditmanager autoscaling
+autoscaling-plans b2bi backup backup-external backup-gateway backup-search batch bcm-dashboards
+bcm-data-exports bcm-pricing-calculator bcm-recommended-actions bedrock bedrock-agent=bedrock
 bedrock-agent-runtime=bedrock bedrock-agentcore bedrock-agentcore-control=bedrock-agentcore
 bedrock-data-automation=bedrock bedrock-data-automation-runtime=bedrock bedrock-runtime=bedrock
 billing billingconductor braket budgets cases cassandra cassandra-streams=cassandra
@@ -44,13 +44,13 @@ entityresolution es events eventsv2=events evs execute-api featurestore-runtime.
 firehose fis fms forecast forecastquery=forecast frauddetector freetier fsx gamelift gameliftstreams
 gateway-runtime.sagemaker=sagemaker geo geo-maps geo-places geo-routes glacier globalaccelerator
 glue grafana greengrass groundstation guardduty health health-agent healthlake iam iam-toolbox=iam
-identity-chime=chime identitystore imagebuilder inferencerouter-runtime.sagemaker=sagemaker
-ingest.timestream=timestream inspector inspector-scan inspector2 interconnect internetmonitor
-invoicing iot iotfleetwise iotsitewise iotthingsgraph iottwinmaker ivs ivschat ivsrealtime=ivs
-job-runtime.sagemaker=sagemaker kafka kafka-api=kafka kafkaconnect kendra kendra-ranking kinesis
-kinesisanalytics kinesisvideo kms lakeformation lambda launchwizard license-manager
-license-manager-linux-subscriptions license-manager-user-subscriptions lightsail logs
-lookoutequipment m2 machinelearning macie2 mail-manager=ses managedblockchain
+identity-chime=chime identitystore imagebuilder importexport
+inferencerouter-runtime.sagemaker=sagemaker ingest.timestream=timestream inspector inspector-scan
+inspector2 interconnect internetmonitor invoicing iot iotfleetwise iotsitewise iotthingsgraph
+iottwinmaker ivs ivschat ivsrealtime=ivs job-runtime.sagemaker=sagemaker kafka kafka-api=kafka
+kafkaconnect kendra kendra-ranking kinesis kinesisanalytics kinesisvideo kms lakeformation lambda
+launchwizard license-manager license-manager-linux-subscriptions license-manager-user-subscriptions
+lightsail logs lookoutequipment m2 machinelearning macie2 mail-manager=ses managedblockchain
 managedblockchain-query maps.geo=geo-maps marketplacecommerceanalytics media-pipelines-chime=chime
 mediaconnect mediaconvert medialive mediapackage mediapackage-vod mediapackagev2 mediastore
 mediatailor medical-imaging meetings-chime=chime memory-db=memorydb messaging-chime=chime

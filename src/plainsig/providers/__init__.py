@@ -2,8 +2,8 @@
 
 from ._chain import default_credentials
 from ._http import container_credentials, imds_credentials, iot_credentials
+from ._key_files import read_key_file
 from ._process import process_credentials
-from ._profiles import read_key_file
 from ._refresh import RefreshingCredentials
 from ._settings import default_region, environment_credentials
 from ._sts import assume_role, session_credentials, web_identity_credentials

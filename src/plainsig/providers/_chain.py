@@ -1,4 +1,4 @@
-"""Choose a source of credentials, in AWS's order."""
+"""Choose a source of credentials, in botocore's order."""
 
 from __future__ import annotations
 
@@ -6,20 +6,23 @@ from threading import Lock
 
 from .._formats.encodings import DIGITS
 from .._platform import ON_CPYTHON, WITH_PROVIDERS, environment, made_of, posix_now
-from ..credentials import current_credentials
+from ..credentials import Credentials, current_credentials, discard_credentials
 from ..errors import CredentialsError, InvalidInputError
-from ._http import container_credentials, container_url, imds_credentials, imds_switch
+from ._http import container_credentials, container_url, imds_switch, instance_role
 from ._process import process_credentials
-from ._profiles import keys_in, profile_name, read_profile, shared_files
 from ._refresh import RefreshingCredentials
-from ._settings import environment_credentials
-from ._sts import assume_role, web_identity_credentials
+from ._settings import Settings, environment_credentials
+from ._sts import role_params, sts_provider, web_identity_provider
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
+    from collections.abc import Callable
+    from typing import TypeAlias
 
-    from ..credentials import Credentials, CredentialSource, Provider
+    from ..credentials import CredentialSource, Provider
+    from ._profiles import Profile
+
+    Lookup: TypeAlias = Callable[[str], str | None]
 
 
 def default_credentials(profile: str | None = None, *, imds: bool = False) -> Provider:
@@ -28,10 +31,15 @@ def default_credentials(profile: str | None = None, *, imds: bool = False) -> Pr
     It is chosen on first use. One that is set up but fails is an error, never skipped.
     Naming a profile here skips the environment's keys.
     """
-    if WITH_PROVIDERS:
-        return _DefaultCredentials(profile, imds)
     if not ON_CPYTHON:
         raise InvalidInputError("pass credentials, or cert and key")
+    return default_chain(profile, None, imds)
+
+
+def default_chain(profile: str | None, settings: Settings | None, imds: bool = False) -> Provider:
+    """`settings` are a client's own, for that profile, so that the files are not read again."""
+    if WITH_PROVIDERS:
+        return _DefaultCredentials(profile, settings, imds)
     if profile or not environment("AWS_ACCESS_KEY_ID"):
         raise CredentialsError(
             "this file reads keys only from AWS_ACCESS_KEY_ID and its kin: "
@@ -41,36 +49,46 @@ def default_credentials(profile: str | None = None, *, imds: bool = False) -> Pr
 
 
 class _DefaultCredentials:
-    def __init__(self, profile: str | None, imds: bool) -> None:
-        self._choice = (profile, imds)
+    def __init__(self, profile: str | None, settings: Settings | None, imds: bool) -> None:
+        self._profile, self._settings, self._imds = profile, settings, imds
         self._lock = Lock()
         self._source: CredentialSource | None = None
 
     def __call__(self) -> Credentials:
         return self._valid_at(posix_now())
 
-    def _valid_at(self, now: int) -> Credentials:
-        with self._lock:
-            source = self._source = self._source or _choose_source(*self._choice)
-        return current_credentials(source, now)
+    def _valid_at(self, now: int, region: str | None = None) -> Credentials:
+        source = self._source
+        if source is None:
+            with self._lock:
+                # They serve once: after a failure, someone may have mended the files.
+                settings, self._settings = self._settings or Settings(self._profile), None
+                source = self._source = self._source or _choose_source(settings, self._imds)
+        return current_credentials(source, now, region)
+
+    def _discard(self, expired: Credentials) -> None:
+        if isinstance(self._source, Credentials):  # from a file, which a tool may have rewritten
+            self._source = None
+        discard_credentials(self._source, expired)
 
 
-def _choose_source(profile: str | None, imds: bool) -> CredentialSource:
-    if not profile and (environment("AWS_ACCESS_KEY_ID") or environment("AWS_SECRET_ACCESS_KEY")):
+def _choose_source(settings: Settings, imds: bool) -> CredentialSource:
+    is_named = bool(settings.named_profile)
+    if not is_named and (environment("AWS_ACCESS_KEY_ID") or environment("AWS_SECRET_ACCESS_KEY")):
         return RefreshingCredentials(environment_credentials)
-    name = profile_name(profile)
-    source = _profile_source(name, (), use_environment=not profile)
+    source = _profile_source(settings, (), use_environment=not is_named)
     if source:
         return source
     if container_url():
         return container_credentials()
     if imds or imds_switch():
-        return imds_credentials(profile=profile)
+        return instance_role(settings)
+    files = f"{settings.files().credentials.path} and {settings.files().config.path}"
     tried = [
-        f"profile {name} in {' and '.join(shared_files())} (add keys, or set AWS_PROFILE)",
+        f"profile {settings.profile().name} in {files} (add keys, or set AWS_PROFILE)",
         "the container endpoint (set AWS_CONTAINER_CREDENTIALS_FULL_URI)",
     ]
-    if not profile:
+    if not is_named:
         tried.insert(0, "the environment (set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY)")
         tried.insert(2, "web identity (set AWS_ROLE_ARN and AWS_WEB_IDENTITY_TOKEN_FILE)")
     raise CredentialsError(
@@ -80,35 +98,34 @@ def _choose_source(profile: str | None, imds: bool) -> CredentialSource:
 
 
 def _profile_source(
-    name: str, visited: tuple[str, ...], use_environment: bool = False
+    settings: Settings, visited: tuple[str, ...], use_environment: bool = False
 ) -> CredentialSource | None:
-    in_credentials, in_config = read_profile(name)
-    settings = {**in_config, **in_credentials}
-    credentials_file, config_file = shared_files()
+    """`visited` names the profiles whose roles are waiting for these credentials."""
+    profile = settings.profile()
+    has = profile.identity
+    # A source_profile's own keys come before its role, so that it can name itself.
+    is_own_source = visited and (has("aws_access_key_id") or has("aws_secret_access_key"))
+    if has("role_arn") and not (has("web_identity_token_file") or is_own_source):
+        return _role_source(settings, visited)
 
-    def keys(values: dict[str, str], file: str) -> Credentials | None:
-        return keys_in(values, f"profile {name} in {file}")
+    def for_web(key: str) -> str | None:
+        return (environment("AWS_" + key.upper()) if use_environment else None) or has(key)
 
-    if visited:  # a source_profile's own keys come before its role, so it can name itself
-        own = keys(in_credentials, credentials_file) or keys(in_config, config_file)
-        if own:
-            return own
-    if "role_arn" in settings and "web_identity_token_file" not in settings:
-        return _role_source(name, settings, visited)
-    web_identity = _web_identity_source(name, settings, use_environment)
-    if web_identity:
-        return web_identity
-    # AWS prefers SSO to the profile's keys, so using those would be another identity.
-    if any(key in settings for key in ("sso_session", "sso_start_url", "sso_account_id")):
-        raise _cannot_serve(name, "SSO")
-    found = keys(in_credentials, credentials_file)
-    if found:
-        return found
-    if "login_session" in settings:
-        raise _cannot_serve(name, "aws login")
-    if "credential_process" in settings:
-        return process_credentials(settings["credential_process"])
-    return keys(in_config, config_file)
+    if token_file := for_web("web_identity_token_file"):
+        if not for_web("role_arn"):
+            raise CredentialsError(
+                "a web identity token needs AWS_ROLE_ARN, or the profile's role_arn"
+            )
+        return web_identity_provider(token_file, _role_in(profile, for_web), settings)
+    if has("sso_account_id") or has("sso_role_name"):
+        raise _cannot_serve(profile.name, "SSO")
+    if keys := profile.keys(in_config=False):
+        return keys
+    if has("login_session"):
+        raise _cannot_serve(profile.name, "aws login")
+    if command := has("credential_process"):
+        return process_credentials(command)
+    return profile.keys(in_config=True)
 
 
 def _cannot_serve(name: str, what: str) -> CredentialsError:
@@ -118,59 +135,53 @@ def _cannot_serve(name: str, what: str) -> CredentialsError:
     )
 
 
-def _role_options(name: str, settings: dict[str, str]) -> dict[str, Any]:
-    duration = settings.get("duration_seconds")
+def _role_in(profile: Profile, lookup: Lookup) -> dict[str, object]:
+    duration = profile.get("duration_seconds")
     if duration and not (made_of(duration, DIGITS) and len(duration) < 7):
-        raise CredentialsError(f"profile {name}: duration_seconds must be a number of seconds")
-    return {
-        "session_name": settings.get("role_session_name"),
-        "duration": int(duration) if duration else None,
-        "profile": name,
-    }
+        raise CredentialsError(
+            f"profile {profile.name}: duration_seconds must be a number of seconds"
+        )
+    seconds = int(duration) if duration else None
+    return role_params(lookup("role_arn") or "", lookup("role_session_name"), seconds)
 
 
-def _web_identity_source(
-    name: str, settings: dict[str, str], use_environment: bool
-) -> CredentialSource | None:
-    keys = ("web_identity_token_file", "role_arn", "role_session_name")
-    if use_environment and environment("AWS_WEB_IDENTITY_TOKEN_FILE"):
-        found = {key: environment("AWS_" + key.upper()) for key in keys}
-        settings = {**settings, **{key: value for key, value in found.items() if value}}
-    if keys[0] not in settings:
-        return None
-    if "role_arn" not in settings:
-        raise CredentialsError("a web identity token needs AWS_ROLE_ARN, or the profile's role_arn")
-    options = _role_options(name, settings)
-    return web_identity_credentials(settings["role_arn"], settings[keys[0]], **options)
-
-
-def _role_source(name: str, settings: dict[str, str], visited: tuple[str, ...]) -> CredentialSource:
-    if name in visited:
-        raise CredentialsError(f"source_profile goes in a circle: {' > '.join(visited + (name,))}")
-    if "mfa_serial" in settings:
-        raise _cannot_serve(name, "an MFA prompt")
-    if ("source_profile" in settings) == ("credential_source" in settings):
-        raise CredentialsError(f"profile {name} needs one of source_profile and credential_source")
-    source: CredentialSource | None
-    if "source_profile" in settings:
-        source = _profile_source(settings["source_profile"], visited + (name,))
-        if not source:
-            raise CredentialsError(
-                f"source_profile {settings['source_profile']} has no credentials"
-            )
+def _role_source(settings: Settings, visited: tuple[str, ...]) -> CredentialSource:
+    profile = settings.profile()
+    if profile.identity("mfa_serial"):
+        raise _cannot_serve(profile.name, "an MFA prompt")
+    other, kind = profile.identity("source_profile"), profile.identity("credential_source")
+    if bool(other) == bool(kind):
+        raise CredentialsError(
+            f"profile {profile.name} needs one of source_profile and credential_source"
+        )
+    if other:
+        source = _source_profile(settings, other, visited + (profile.name,))
     else:
-        sources: dict[str, Provider] = {
-            "environment": environment_credentials,
-            "ecscontainer": container_credentials(),
-            "ec2instancemetadata": imds_credentials(profile=name),
-        }
-        source = sources.get(settings["credential_source"].lower())
-        if not source:
-            raise CredentialsError(
-                f"profile {name}: credential_source must be Environment, EcsContainer or "
-                "Ec2InstanceMetadata"
-            )
-    options = _role_options(name, settings)
-    return assume_role(
-        source, settings["role_arn"], external_id=settings.get("external_id"), **options
-    )
+        source = _credential_source(settings, kind or "")
+    params = {**_role_in(profile, profile.identity), "ExternalId": profile.identity("external_id")}
+    return sts_provider("AssumeRole", source, params, settings)
+
+
+def _source_profile(settings: Settings, name: str, visited: tuple[str, ...]) -> CredentialSource:
+    other = settings.with_source(name)
+    names_itself = name == visited[-1] and other.profile().identity("aws_access_key_id")
+    if name in visited and not names_itself:
+        raise CredentialsError(f"source_profile goes in a circle: {' > '.join(visited + (name,))}")
+    source = _profile_source(other, visited)
+    if not source:
+        raise CredentialsError(f"source_profile {name} has no credentials: add keys to it")
+    return source
+
+
+def _credential_source(settings: Settings, kind: str) -> Provider:
+    sources: dict[str, Provider] = {
+        "environment": environment_credentials,
+        "ecscontainer": container_credentials(),
+        "ec2instancemetadata": instance_role(settings),
+    }
+    if kind.lower() not in sources:
+        raise CredentialsError(
+            f"profile {settings.profile().name}: credential_source must be Environment, "
+            "EcsContainer or Ec2InstanceMetadata"
+        )
+    return sources[kind.lower()]

@@ -3,43 +3,60 @@
 from __future__ import annotations
 
 from .._formats.encodings import ALPHANUMERIC, percent_encode
-from .._platform import environment, lossy_text, made_of
+from .._platform import environment, lossy_text, made_of, posix_now
 from ..canonical import endpoint_url, split_host, split_url
-from ..errors import CredentialsError, InvalidInputError, PlainsigError
+from ..errors import CredentialsError, InvalidInputError, PlainsigError, ServiceError
 from ..transport import Client
 from ._profiles import read_secret_file
 from ._record import credentials_from
 from ._refresh import RefreshingCredentials
-from ._settings import setting
+from ._settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import TypeAlias
 
     from ..credentials import Credentials
-    from ..transport._tls import File
+    from ..transport._tls import File, Roots
+
+    GetRecord: TypeAlias = Callable[[list[str], str | None], object]
 
 
 _CONTAINER_ADDRESSES = ("169.254.170.2", "169.254.170.23", "fd00:ec2::23")
 _IMDS_ENDPOINTS = {"ipv4": "http://169.254.169.254", "ipv6": "http://[fd00:ec2::254]"}
 
 
-def http_provider(source: str, get_record: Callable[[list[str]], Any]) -> RefreshingCredentials:
-    """`get_record` adds the secrets that it sends to its argument, to be masked in errors."""
+class _HttpSource:
+    def __init__(self, name: str, get_record: GetRecord) -> None:
+        self._name = name
+        self._get_record = get_record
 
-    def fetch() -> Credentials:
+    def __call__(self) -> Credentials:
+        return self._valid_at(posix_now())
+
+    def _valid_at(self, now: int, region: str | None = None) -> Credentials:
         secrets: list[str] = []
         try:
-            record = get_record(secrets)
+            record = self._get_record(secrets, region)
         except PlainsigError as error:
             # Always this type: a 404 here must not pass for the 404 of the caller's own request.
-            if getattr(error, "message", None):
-                error.message = _without(secrets, error.message)  # type: ignore[attr-defined]
-            raise CredentialsError(f"{source}: {_without(secrets, str(error))}") from None
-        return credentials_from(record, source)
+            raise CredentialsError(f"{self._name}: {masked_error(error, secrets)}") from None
+        return credentials_from(record, self._name)
 
-    return RefreshingCredentials(fetch)
+
+def http_provider(name: str, get_record: GetRecord) -> RefreshingCredentials:
+    """`get_record(secrets, region)` adds the secrets that it sends to its list, to be masked.
+
+    The region is that of the signer which needs the keys, if one is asking.
+    """
+    return RefreshingCredentials(_HttpSource(name, get_record))
+
+
+def masked_error(error: PlainsigError, secrets: list[str]) -> str:
+    if isinstance(error, ServiceError):  # before its text cuts a secret in two
+        error.message = _without(secrets, error.message)
+    return _without(secrets, str(error))
 
 
 def _without(secrets: list[str], text: str) -> str:
@@ -79,7 +96,7 @@ def _is_container_host(host: str) -> bool:
 def container_credentials() -> RefreshingCredentials:
     """Credentials from the AWS_CONTAINER_* endpoint of ECS, EKS Pod Identity or Greengrass."""
 
-    def get_record(secrets: list[str]) -> Any:
+    def get_record(secrets: list[str], region: str | None) -> object:
         url = container_url()
         if not url:
             raise CredentialsError("AWS_CONTAINER_CREDENTIALS_FULL_URI is not set")
@@ -96,11 +113,11 @@ def container_credentials() -> RefreshingCredentials:
     return http_provider("the container endpoint", get_record)
 
 
-def imds_endpoint(profile: str | None) -> str:
-    mode = (setting("ec2_metadata_service_endpoint_mode", profile) or "ipv4").lower()
+def imds_endpoint(settings: Settings) -> str:
+    mode = (settings.get("ec2_metadata_service_endpoint_mode") or "ipv4").lower()
     if mode not in _IMDS_ENDPOINTS:
         raise CredentialsError("AWS_EC2_METADATA_SERVICE_ENDPOINT_MODE must be IPv4 or IPv6")
-    return (setting("ec2_metadata_service_endpoint", profile) or _IMDS_ENDPOINTS[mode]).rstrip("/")
+    return (settings.get("ec2_metadata_service_endpoint") or _IMDS_ENDPOINTS[mode]).rstrip("/")
 
 
 def imds_switch() -> bool | None:
@@ -111,11 +128,14 @@ def imds_switch() -> bool | None:
 
 def imds_credentials(*, profile: str | None = None) -> RefreshingCredentials:
     """An EC2 instance's role, by IMDSv2."""
+    return instance_role(Settings(profile))
 
-    def get_record(secrets: list[str]) -> Any:
+
+def instance_role(settings: Settings) -> RefreshingCredentials:
+    def get_record(secrets: list[str], region: str | None) -> object:
         if imds_switch() is False:
             raise CredentialsError("it is turned off by AWS_EC2_METADATA_DISABLED=true")
-        base = imds_endpoint(profile) + "/latest/"
+        base = imds_endpoint(settings) + "/latest/"
         roles = base + "meta-data/iam/security-credentials/"
         with Client(None, timeout=5, stall_timeout=2, proxy="") as client:
             lifetime = {"x-aws-ec2-metadata-token-ttl-seconds": "21600"}
@@ -136,19 +156,24 @@ def iot_credentials(
     *,
     cert: File,
     key: File = None,
-    ca: File = None,
+    key_password: str | bytes | None = None,
+    ca: Roots = None,
     thing: str | None = None,
 ) -> RefreshingCredentials:
     """Trade a device certificate for a role's keys, at the account's credentials endpoint."""
     if not made_of(role_alias, ALPHANUMERIC + b"_=,@-") or len(role_alias) > 128:
         raise InvalidInputError("role_alias must be 1 to 128 of A-Za-z0-9_=,@-")
     scheme, host, _, _ = split_url(endpoint_url(endpoint or ""))
-    if scheme != "https" or not cert:
-        raise InvalidInputError("the IoT credentials provider needs https and a certificate")
+    if scheme != "https":
+        raise InvalidInputError("endpoint must be a host name or an https URL")
+    if not cert:
+        raise InvalidInputError("pass cert, the device's certificate")
     url = f"https://{host}/role-aliases/{percent_encode(role_alias)}/credentials"
 
-    def get_record(secrets: list[str]) -> Any:
-        with Client(None, timeout=30, stall_timeout=10, cert=cert, key=key, ca=ca) as client:
+    def get_record(secrets: list[str], region: str | None) -> object:
+        with Client(
+            None, timeout=30, stall_timeout=10, cert=cert, key=key, key_password=key_password, ca=ca
+        ) as client:
             reply = client.request(
                 "GET", url, {"x-amzn-iot-thingname": thing} if thing else None
             ).json()

@@ -1,6 +1,7 @@
-"""Read `key = value` files: AWS's credentials and config files, and shell-style key files.
+"""Read `key = value` files as botocore does, and forgive what people type that it would not.
 
-No message quotes a line, since any line may hold a secret.
+A fault counts only once its section, or its one setting, is used. No message quotes a line, since
+any line may hold a secret.
 """
 
 from __future__ import annotations
@@ -11,102 +12,123 @@ from .._formats.text_files import find_undecoded
 from ..errors import CredentialsError
 
 # White space, with the invisible characters that come along when text is pasted.
-_BLANKS = " \t\f\v\xa0\u2009\u200b\u202f\u3000\ufeff"
+BLANKS = " \t\f\v\xa0\u2009\u200b\u202f\u3000\ufeff"
 _QUOTES = {'"': '"', "'": "'", "\u201c": "\u201d", "\u2018": "\u2019"}
-_ASSIGNMENT = r"(?i)(?:(?:export|set)\s+|\$env:)?([\w.-]+)\s*[=:](.*)"
+_ASSIGNMENT = r"(?i)(?:(?:export|set)\s+|\$env:)?([^=:]+)[=:](.*)"
 _SINGLE_WORDS = ("aws_access_key_id", "aws_secret_access_key", "aws_session_token")
+# AWS's own settings of one line. Nothing nests under these, so an indent after one is a slip.
+_ONE_LINE = (
+    r"(aws|cli|credential|ec2_metadata|role|sso|sts|use)_\w+|ca_bundle|duration_seconds|endpoint_url"
+    r"|external_id|ignore_configured_endpoint_urls|login_session|max_attempts|mfa_serial|output"
+    r"|region|retry_mode|services|source_profile|web_identity_token_file"
+)
 
 
 class Section:
-    """A fault counts only once its section is used, so one broken profile spares the others."""
+    """Keys are lowercase, and a nested setting is "parent.key"."""
 
     def __init__(self, source: str) -> None:
-        self._source = source
-        self._values: dict[str, str] = {}
-        self._fault: str | None = None
-
-    def add(self, key: str, value: str, line: int) -> None:
-        if find_undecoded(value) >= 0:
-            self.add_fault(f"{key} is not UTF-8: save the file as UTF-8", line)
-        elif key in _SINGLE_WORDS and not re.fullmatch(r"[!-~]+", value):
-            self.add_fault(f"{key} holds a space or a character that no key has", line)
-        elif self._values.setdefault(key, value) != value:
-            self.add_fault(f"{key} is set again, to another value: keep one", line)
+        self.source = source
+        self.lender: Section | None = None  # the file's [DEFAULT]
+        self.fault: str | None = None
+        # Each value as it stands, with its line. Those behind a stray indent count last.
+        self.entries: dict[str, list[tuple[str, int]]] = {}
+        self.strays: dict[str, list[tuple[str, int]]] = {}
 
     def add_fault(self, cause: str, line: int) -> None:
-        self._fault = self._fault or f"{self._source}, line {line}: {cause}"
+        self.fault = self.fault or f"{self.source}, line {line}: {cause}"
 
-    def values(self) -> dict[str, str]:
-        if self._fault:
-            raise CredentialsError(self._fault)
-        return self._values
+    def get(self, key: str) -> str | None:
+        """None if it is not set, and "" if it is set to nothing."""
+        if self.fault:
+            raise CredentialsError(self.fault)
+        own = self._value(key, self.entries)
+        if own is None and self.lender:
+            own = self.lender.get(key)
+        return own or self._value(key, self.strays) or own
+
+    def _value(self, key: str, entries: dict[str, list[tuple[str, int]]]) -> str | None:
+        found = None
+        for text, line in entries.get(key, ()):
+            value = _value_of(text, keep_quotes=key == "credential_process")
+            if value is None:
+                cause = "a quote is not closed, or text follows it"
+            elif find_undecoded(value) >= 0:
+                cause = f"{key} is not UTF-8: save the file as UTF-8"
+            elif key in _SINGLE_WORDS and not re.fullmatch(r"[!-~]*", value):
+                cause = f"{key} holds a space or a character that no key has"
+            elif found and value and found != value:
+                cause = f"{key} is set again, to another value: keep one"
+            else:
+                found = found or value
+                continue
+            raise CredentialsError(f"{self.source}, line {line}: {cause}")
+        return found
 
 
 def parse_ini(text: str, source: str, *, one_section: bool = False) -> dict[str, Section]:
-    """Return sections by name. Keys are lowercase, and a nested setting is "parent.key"."""
+    """Return sections by their headers, as written. What stands before any header is under ""."""
     sections = {"": Section(source)}
-    section, title, parent, parent_indent = sections[""], "", "", 0
+    section, parent, parent_indent = sections[""], "", 0
+    assignment = re.compile(_ASSIGNMENT)
     for number, raw in enumerate(text.split("\n"), 1):
-        line = raw.strip(_BLANKS)
-        indent = len(raw) - len(raw.lstrip(_BLANKS))
+        line = raw.strip(BLANKS)
         if not line or line[0] in "#;":
             continue
-        if line[0] == "[":
-            name, closed, rest = line[1:].partition("]")
-            if not closed or rest.strip(_BLANKS)[:1] not in ("", "#", ";"):
-                raise CredentialsError(
-                    f"{source}, line {number}: a section header is [name], alone"
-                )
-            title = "" if one_section else _section_name(name)
-            section, parent = sections.setdefault(title, Section(source)), ""
+        indent = len(raw) - len(raw.lstrip(BLANKS))
+        is_inside = bool(parent) and indent > parent_indent and not one_section
+        if line[0] == "[" and not (is_inside and not re.fullmatch(_ONE_LINE, parent)):
+            header, parent = _header_of(line), ""
+            if header is None:  # so it is not known whose the next lines are
+                section.add_fault("a section header is [name]", number)
+                section = Section(source)
+            elif not one_section:
+                # A header that comes again goes on with its section, and counts as the later one.
+                section = sections[header] = sections.pop(header, Section(source))
             continue
-        match = re.fullmatch(_ASSIGNMENT, line)
-        # A pasted token ends in "=" too, and must not be taken for a key and then quoted.
-        if not match or len(match[1]) > 60:
-            section.add_fault("expected key = value", number)
-            continue
-        key = match[1].lower()
-        value = _value_of(match[2], keep_quotes=key == "credential_process")
-        is_indented = parent and indent > parent_indent and not key.startswith("aws_")
-        if is_indented and _holds_settings(parent, title):
-            key = f"{parent}.{key}"
-        elif is_indented and key == "endpoint_url":  # for one service, or for all?
-            section.add_fault("unindent endpoint_url, or move it to a [services] section", number)
+        match = assignment.fullmatch(line)
+        key, value = (match[1].strip(BLANKS).lower(), match[2]) if match else ("", line)
+        if is_inside:
+            _add_indented(section, parent, key, value, line, number)
+        elif key:
+            section.entries.setdefault(key, []).append((value, number))
+            parent, parent_indent = key, indent
         else:
-            parent, parent_indent = key if value == "" and title else "", indent
-        if value is None:
-            section.add_fault("a quote is not closed, or text follows it", number)
-        elif value and not (title or one_section):
-            raise CredentialsError(f"{source}, line {number}: put a header such as [default] first")
-        elif value:
-            section.add(key, value, number)
+            section.add_fault("expected key = value", number)
+    for header, section in sections.items():
+        section.lender = sections.get("DEFAULT") if header not in ("", "DEFAULT") else None
     return sections
 
 
-def _holds_settings(key: str, section: str) -> bool:
-    """Whether `key =` opens a block, as `s3 =` does, or is just empty, as `cli_pager =` is."""
-    if section.startswith("services ") or key == "api_versions":
-        return True
-    return "_" not in key and key not in ("output", "region", "services")
+def _add_indented(
+    section: Section, parent: str, key: str, value: str, line: str, number: int
+) -> None:
+    is_slip = re.fullmatch(_ONE_LINE, parent) and re.fullmatch(r"[a-z]\w*", key)
+    before, first_line = section.entries[parent][-1]
+    if is_slip or key in _SINGLE_WORDS:
+        section.strays.setdefault(key, []).append((value, number))
+    elif key and not before.strip(BLANKS):
+        section.entries.setdefault(f"{parent}.{key}", []).append((value, number))
+    else:  # the value goes on
+        section.entries[parent][-1] = (f"{before}\n{line}", first_line)
 
 
-def _section_name(header: str) -> str:
-    words = [word.strip("\"'") for word in header.strip(_BLANKS).split()]
-    is_keyword = len(words) > 1 and words[0].lower() in ("profile", "services")
-    if is_keyword or [word.lower() for word in words] == ["default"]:
-        words[0] = words[0].lower()
-    return " ".join(words) or " "
+def _header_of(line: str) -> str | None:
+    """A name may hold brackets, so it ends at the last one, unless that is in a comment."""
+    name, closed, rest = line[1:].partition("]")
+    if "[" in name or rest.strip(BLANKS)[:1] not in ("#", ";"):
+        name, closed, _ = line[1:].rpartition("]")
+    return name if closed and name else None
 
 
 def _value_of(text: str, keep_quotes: bool) -> str | None:
-    value = text.strip(_BLANKS)
+    value = text.strip(BLANKS)
     if value[:1] in _QUOTES and not keep_quotes:
         inner, closed, rest = value[1:].partition(_QUOTES[value[0]])
-        return (
-            inner.strip(_BLANKS) if closed and rest.strip(_BLANKS)[:1] in ("", "#", ";") else None
-        )
+        return inner.strip(BLANKS) if closed and rest.strip(BLANKS)[:1] in ("", "#", ";") else None
     # A comment starts after a blank, outside quotes: "#" may be part of a secret or a URL.
-    for match in re.finditer(r""""[^"]*"|'[^']*'|\s[#;]""", text):
+    first, line_break, more = text.partition("\n")
+    for match in re.finditer(r""""[^"]*"|'[^']*'|\s[#;]""", first):
         if match[0][-1] in "#;":
-            return text[: match.start()].strip(_BLANKS)
+            return (first[: match.start()].rstrip(BLANKS) + line_break + more).strip(BLANKS)
     return value

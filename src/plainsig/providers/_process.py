@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 
 from .._formats.loose_json import parse_loose_json
+from .._formats.quoting import shown_name
 from .._formats.text_files import MAX_FILE_BYTES, decode_text
 from ..errors import CredentialsError, InvalidInputError
 from ._record import credentials_from
@@ -24,7 +25,8 @@ def process_credentials(
     arguments = _split_command(command) if isinstance(command, str) else list(command)
     if not arguments:
         raise CredentialsError("credential_process is empty")
-    source = f"credential_process {arguments[0]}"  # the other arguments may be secret
+    program = str(arguments[0])  # the other arguments may be secret, and so may a misplaced one
+    source = f"credential_process {shown_name(program)}"
 
     def fetch() -> Credentials:
         output = _run_process(arguments, source, timeout)
@@ -63,7 +65,7 @@ def _run_process(arguments: list[str], source: str, timeout: float) -> bytes:
         process = subprocess.Popen(arguments, stdout=subprocess.PIPE)
     except (OSError, ValueError) as error:
         raise CredentialsError(
-            f"cannot run {source}: {getattr(error, 'strerror', error)}"
+            f"cannot run {source}: {getattr(error, 'strerror', 'it holds a NUL')}"
         ) from None
     output: list[bytes] = []
 

@@ -1,28 +1,26 @@
-"""The shared credentials and config files, and key files."""
+"""The profiles in AWS's credentials and config files."""
 
 from __future__ import annotations
 
 import os
 
+from .._formats.quoting import HIDDEN, shown
 from .._formats.text_files import read_text
 from .._platform import environment
 from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError
-from ._ini import parse_ini
+from ._ini import BLANKS, Section, parse_ini
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ._ini import Section
-
-
-def profile_name(profile: str | None) -> str:
-    return profile or environment("AWS_PROFILE") or environment("AWS_DEFAULT_PROFILE") or "default"
-
-
-def shared_files() -> tuple[str, str]:
-    credentials = environment("AWS_SHARED_CREDENTIALS_FILE") or "~/.aws/credentials"
-    config = environment("AWS_CONFIG_FILE") or "~/.aws/config"
-    return os.path.expanduser(credentials), os.path.expanduser(config)
+_KINDS = ("profile", "services", "sso-session")
+_KEYS = ("aws_access_key_id", "aws_secret_access_key", "aws_session_token", "aws_security_token")
+# Each of these is a source of credentials by itself.
+_SOURCES = (
+    "aws_access_key_id",
+    "credential_process",
+    "login_session",
+    "sso_account_id",
+    "web_identity_token_file",
+)
 
 
 def read_secret_file(path: str | os.PathLike[str]) -> str:
@@ -32,54 +30,116 @@ def read_secret_file(path: str | os.PathLike[str]) -> str:
         raise CredentialsError(str(error)) from None
 
 
-def _sections_in(path: str) -> dict[str, Section]:
-    return parse_ini(read_secret_file(path), path) if os.path.exists(path) else {}
-
-
-def read_profile(profile: str | None) -> tuple[dict[str, str], dict[str, str]]:
-    """Return a profile's settings in the credentials file, and those in the config file."""
-    name = profile_name(profile)
-    credentials_file, config_file = shared_files()
-    credentials, config = _sections_in(credentials_file), _sections_in(config_file)
-    first = credentials.get(name)
-    second = config.get("profile " + name) or (config.get(name) if name == "default" else None)
-    if not (first or second or name == "default"):
-        raise CredentialsError(
-            f"no profile {name}: expected [{name}] in {credentials_file} "
-            f"or [profile {name}] in {config_file}"
-        )
-    configured = dict(second.values()) if second else {}
-    if "services" in configured:
-        services = config.get("services " + configured["services"])
-        if not services:
-            raise CredentialsError(f"{config_file} has no [services {configured['services']}]")
-        configured.update(services.values())
-    return first.values() if first else {}, configured
-
-
-def profile_settings(profile: str | None) -> dict[str, str]:
-    from_credentials, from_config = read_profile(profile)
-    return {**from_config, **from_credentials}
-
-
-def keys_in(values: dict[str, str], source: str) -> Credentials | None:
+def keys_in(section: Section | None, source: str) -> Credentials | None:
     """The three keys come from one place, so that they always belong together."""
-    missing = [key for key in ("aws_access_key_id", "aws_secret_access_key") if key not in values]
-    if len(missing) == 2:
+    key_id, secret, token, old_token = (section.get(key) if section else None for key in _KEYS)
+    if not (key_id or secret):
         return None
-    if missing:
-        raise CredentialsError(f"{source} has no {missing[0]}")
-    token = values.get("aws_session_token") or values.get("aws_security_token")
+    if not (key_id and secret):
+        raise CredentialsError(f"{source} has no {_KEYS[bool(key_id)]}: add it")
     try:
-        return Credentials(values["aws_access_key_id"], values["aws_secret_access_key"], token)
+        return Credentials(key_id, secret, token or old_token)
     except InvalidInputError as error:
         raise CredentialsError(f"{source}: {error}") from None
 
 
-def read_key_file(path: str | os.PathLike[str]) -> Credentials:
-    """Read AWS_ACCESS_KEY_ID=... and AWS_SECRET_ACCESS_KEY=... lines. Nothing is executed."""
-    values = parse_ini(read_secret_file(path), str(path), one_section=True)[""].values()
-    credentials = keys_in(values, str(path))
-    if not credentials:
-        raise CredentialsError(f"{path}: fill in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
-    return credentials
+class _SharedFile:
+    """Sections by kind and name. `loose` has those that botocore would miss, such as [Default]."""
+
+    def __init__(self, variable: str, default: str, is_config: bool) -> None:
+        self.path = path = os.path.expanduser(os.path.expandvars(environment(variable) or default))
+        self.exact: dict[tuple[str, str], Section] = {}
+        self.loose: dict[tuple[str, str], Section] = {}
+        is_there = os.path.exists(path) and not os.path.isdir(path)
+        sections = parse_ini(read_secret_file(path) if is_there else "", path)
+        headless = sections.pop("")
+        for header, section in sections.items():
+            if title := (_config_title(header) if is_config else ("profile", header)):
+                self.exact[title] = section  # of two spellings, the later one counts
+            if (loose := _loose_title(header, is_config)) != title:
+                self.loose[loose] = section
+        if "DEFAULT" in sections and len(sections) > 1:  # it is there to lend, apart from its keys
+            lent = self.loose["profile", "default"] = Section(path)
+            lent.entries = {k: v for k, v in sections["DEFAULT"].entries.items() if k in _KEYS}
+        if headless.entries and ("profile", "default") not in {**self.exact, **self.loose}:
+            line = min(entries[0][1] for entries in headless.entries.values())
+            headless.add_fault("put a header such as [default] first", line)
+            self.loose["profile", "default"] = headless
+
+
+def _config_title(header: str) -> tuple[str, str] | None:
+    words = header.split()
+    if any(mark in header for mark in "\"'\\"):
+        import shlex
+
+        try:
+            words = shlex.split(header)
+        except ValueError:
+            return None
+    kind = next((kind for kind in _KINDS if header.startswith(kind)), None)
+    if kind and len(words) == 2:
+        return kind, words[1]
+    return ("profile", header) if header == "default" else None
+
+
+def _loose_title(header: str, is_config: bool) -> tuple[str, str]:
+    words = [word.strip("\"'") for word in header.strip(BLANKS).split()]
+    if is_config and len(words) > 1 and words[0].lower() in _KINDS:
+        return words[0].lower(), " ".join(words[1:])
+    name = " ".join(words)
+    if name.lower() == "default":
+        return "profile", "default"
+    return "" if is_config else "profile", name
+
+
+class SharedFiles:
+    """Both files, each read once."""
+
+    def __init__(self) -> None:
+        self.credentials = _SharedFile("AWS_SHARED_CREDENTIALS_FILE", "~/.aws/credentials", False)
+        self.config = _SharedFile("AWS_CONFIG_FILE", "~/.aws/config", True)
+
+    def config_section(self, kind: str, name: str) -> Section:
+        section = self.config.exact.get((kind, name)) or self.config.loose.get((kind, name))
+        if not section:
+            raise CredentialsError(f"{self.config.path} has no [{kind} {shown(name)}]: add it")
+        return section
+
+
+class Profile:
+    """One profile's settings. Those in the credentials file win."""
+
+    def __init__(self, files: SharedFiles, name: str) -> None:
+        self.name = name
+        title, both = ("profile", name), (files.credentials, files.config)
+        self._exact = [file.exact.get(title) for file in both]
+        self._loose = [file.loose.get(title) for file in both]
+        if not (any(self._exact + self._loose) or name == "default"):
+            label = "NAME" if shown(name) == HIDDEN else name
+            raise CredentialsError(
+                f"no profile {shown(name)}: expected [{label}] in {files.credentials.path} "
+                f"or [profile {label}] in {files.config.path}"
+            )
+
+    def get(self, key: str) -> str | None:
+        return _first_value(self._exact + self._loose, key)
+
+    def _identity_sections(self) -> list[Section | None]:
+        """A section that botocore would miss never overrules an identity that it would find."""
+        is_set_up = any(_first_value(self._exact, key) for key in _SOURCES)
+        return self._exact if is_set_up else self._exact + self._loose
+
+    def identity(self, key: str) -> str | None:
+        """A setting that decides whose credentials are used."""
+        return _first_value(self._identity_sections(), key)
+
+    def keys(self, in_config: bool) -> Credentials | None:
+        for section in filter(None, self._identity_sections()[in_config::2]):
+            if found := keys_in(section, f"profile {self.name} in {section.source}"):
+                return found
+        return None
+
+
+def _first_value(sections: list[Section | None], key: str) -> str | None:
+    values = (section.get(key) for section in sections if section)
+    return next(filter(None, values), None)

@@ -5,35 +5,80 @@ from __future__ import annotations
 from .._platform import WITH_PROVIDERS, environment
 from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError
-from ._profiles import profile_settings
+from ._profiles import Profile, SharedFiles
 from ._record import parse_expiry
 
 
-def _in_profile(profile: str | None) -> dict[str, str]:
-    return profile_settings(profile) if WITH_PROVIDERS else {}
+class Settings:
+    """One client's settings. AWS's files are read once, and only when something is missing."""
 
+    def __init__(self, profile: str | None = None) -> None:
+        if not (profile is None or isinstance(profile, str)):
+            raise InvalidInputError("profile must be a profile's name")
+        self.named_profile = profile
+        name = profile or environment("AWS_PROFILE") or environment("AWS_DEFAULT_PROFILE")
+        self._names = [name or "default"]
+        self.has_read_files = False
 
-def setting(key: str, profile: str | None) -> str | None:
-    return environment("AWS_" + key.upper()) or _in_profile(profile).get(key)
+    if WITH_PROVIDERS:
 
+        def files(self) -> SharedFiles:
+            if not self.has_read_files:
+                self._files, self.has_read_files = SharedFiles(), True
+            return self._files
 
-def is_enabled(key: str, profile: str | None) -> bool:
-    return (setting(key, profile) or "").lower() == "true"
+        def profile(self) -> Profile:
+            """The one whose credentials are wanted."""
+            return Profile(self.files(), self._names[-1])
+
+        def with_source(self, name: str) -> Settings:
+            """For a role's source_profile, whose own settings count only where ours are silent."""
+            other = Settings(name)
+            other._names = self._names + [name]
+            other._files, other.has_read_files = self.files(), True
+            return other
+
+    def _in_profile(self, key: str) -> str | None:
+        if not WITH_PROVIDERS:
+            return None
+        values = (Profile(self.files(), name).get(key) for name in self._names)
+        return next(filter(None, values), None)
+
+    def get(self, key: str, read_files: bool = True) -> str | None:
+        """Without `read_files`, the profile counts only if something else has needed it."""
+        found = environment("AWS_" + key.upper())
+        return found or (self._in_profile(key) if read_files or self.has_read_files else None)
+
+    def is_on(self, key: str, read_files: bool = True) -> bool:
+        return (self.get(key, read_files) or "").lower() == "true"
+
+    def host_options(self, read_files: bool = True) -> tuple[bool, bool]:
+        """Whether FIPS and dual-stack hosts are asked for."""
+        fips = self.is_on("use_fips_endpoint", read_files)
+        return fips, self.is_on("use_dualstack_endpoint", read_files)
+
+    def region(self) -> str | None:
+        return (
+            environment("AWS_REGION")
+            or environment("AWS_DEFAULT_REGION")
+            or self._in_profile("region")
+        )
+
+    def endpoint(self, service: str) -> str | None:
+        if self.is_on("ignore_configured_endpoint_urls"):
+            return None
+        url = environment("AWS_ENDPOINT_URL_" + service.upper()) or environment("AWS_ENDPOINT_URL")
+        if WITH_PROVIDERS and not url and (services := self._in_profile("services")):
+            url = self.files().config_section("services", services).get(service + ".endpoint_url")
+        return url or self._in_profile("endpoint_url")
+
+    def ca_bundle(self, read_files: bool = True) -> str | None:
+        return self.get("ca_bundle", read_files or bool(self.named_profile))
 
 
 def default_region(profile: str | None = None) -> str | None:
     """AWS_REGION, AWS_DEFAULT_REGION or the profile's region."""
-    region = environment("AWS_REGION") or environment("AWS_DEFAULT_REGION")
-    return region or _in_profile(profile).get("region")
-
-
-def configured_endpoint(service: str, profile: str | None) -> str | None:
-    if is_enabled("ignore_configured_endpoint_urls", profile):
-        return None
-    if url := environment("AWS_ENDPOINT_URL_" + service.upper()) or environment("AWS_ENDPOINT_URL"):
-        return url
-    settings = _in_profile(profile)
-    return settings.get(service + ".endpoint_url") or settings.get("endpoint_url")
+    return Settings(profile).region()
 
 
 def environment_credentials() -> Credentials:
@@ -45,8 +90,7 @@ def environment_credentials() -> Credentials:
         )
     token = environment("AWS_SESSION_TOKEN") or environment("AWS_SECURITY_TOKEN")
     try:
-        # Without providers, nothing could renew the keys.
-        expiry = parse_expiry(environment("AWS_CREDENTIAL_EXPIRATION")) if WITH_PROVIDERS else None
+        expiry = parse_expiry(environment("AWS_CREDENTIAL_EXPIRATION"))
         return Credentials(key_id, secret, token, expiry)
     except InvalidInputError as error:
         raise CredentialsError(f"the environment: {error}") from None

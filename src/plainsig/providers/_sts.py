@@ -4,64 +4,129 @@ from __future__ import annotations
 
 from .._formats.encodings import ALPHANUMERIC
 from .._platform import made_of, posix_now
-from ..endpoints._partitions import aws_domain
+from ..canonical import endpoint_url, host_of
+from ..credentials import check_source
+from ..endpoints._partitions import (
+    check_own_endpoint,
+    home_region,
+    is_region,
+    read_aws_host,
+    signing_region,
+    sts_host,
+)
 from ..errors import InvalidInputError
 from ..query import query_request
 from ..sigv4 import Signer
 from ..transport import Client
 from ._http import http_provider
 from ._profiles import read_secret_file
-from ._settings import configured_endpoint, default_region, is_enabled, setting
+from ._settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from os import PathLike
-    from typing import Any
+    from typing import TypeAlias
 
     from ..credentials import CredentialSource
     from ._refresh import RefreshingCredentials
 
+    HostFor: TypeAlias = Callable[[str, bool, bool], str]
+
 
 STS_VERSION = "2011-06-15"
+_SECRET_PARAMS = ("ExternalId", "TokenCode", "WebIdentityToken")
 
 
-def sts_endpoint(region: str, profile: str | None) -> str:
-    # In GovCloud the plain host is the FIPS one.
-    fips = is_enabled("use_fips_endpoint", profile) and "-gov-" not in region
-    default = f"https://sts{'-fips' if fips else ''}.{region}.{aws_domain(region)}/"
-    return configured_endpoint("sts", profile) or default
+def service_url(service: str, host_for: HostFor, region: str, settings: Settings) -> str:
+    """The endpoint that is configured for a service, or else its host in that region."""
+    configured = settings.endpoint(service)
+    if configured:
+        return checked_url(configured, settings)
+    return f"https://{host_for(region, *settings.host_options())}/"
 
 
-def _sts_provider(
+def checked_url(endpoint: str, settings: Settings) -> str:
+    check_own_endpoint(host_of(endpoint), *settings.host_options(read_files=False))
+    return endpoint_url(endpoint)
+
+
+def sts_target(
+    settings: Settings, endpoint: str | None, region: str | None, fallback: str = "us-east-1"
+) -> tuple[str, str]:
+    """Return STS's URL, and the region to sign for. An AWS host tells its own."""
+    endpoint = endpoint or settings.endpoint("sts")
+    parts = endpoint and read_aws_host(host_of(endpoint))
+    its_region = (parts[1] or home_region(parts[3])) if parts else None
+    region = its_region or region or settings.region() or fallback
+    url = (
+        checked_url(endpoint, settings)
+        if endpoint
+        else service_url("sts", sts_host, region, settings)
+    )
+    return url, signing_region(region)
+
+
+def sts_provider(
     action: str,
     source: CredentialSource | None,
-    params: dict[str, Any],
-    region: str | None,
-    endpoint: str | None,
-    profile: str | None,
+    params: dict[str, object],
+    settings: Settings,
+    region: str | None = None,
+    endpoint: str | None = None,
 ) -> RefreshingCredentials:
-    region = region or default_region(profile) or "us-east-1"
-    url = endpoint or sts_endpoint(region, profile)
-    url = url if "://" in url else "https://" + url
-    signer = None if source is None else Signer(source, region, "sts")
-    client = Client(signer, timeout=30, stall_timeout=10, ca=setting("ca_bundle", profile))
+    """Without `region`, STS is called in the region of the signer that needs the keys."""
+    if source is not None:
+        check_source(source)
+    # In an ARN, the partition follows "arn:".
+    home = home_region("".join(str(params.get("RoleArn")).split(":")[1:2])) or "us-east-1"
+    sts_target(settings, endpoint, region, home)  # a bad setting should fail now
+    clients: dict[str, Client] = {}  # by region; each remembers how wrong the clock is
 
-    def get_record(secrets: list[str]) -> Any:
+    def get_record(secrets: list[str], wanted_in: str | None) -> object:
+        # A signer for another vendor's server has a region that AWS does not.
+        signers = wanted_in if is_region(signing_region(wanted_in or "")) else None
+        url, scope = sts_target(settings, endpoint, region or signers, home)
+        if scope not in clients:
+            signer = None if source is None else Signer(source, scope, "sts")
+            ca = settings.ca_bundle(read_files=False)
+            clients[scope] = Client(signer, timeout=30, stall_timeout=10, ca=ca)
         # MFA codes and identity tokens change, so they are functions that are asked each time.
         values = {name: value() if callable(value) else value for name, value in params.items()}
-        secrets.append(values.get("WebIdentityToken", ""))
-        with client:
+        secrets += [str(values.get(name) or "") for name in _SECRET_PARAMS]
+        with clients[scope] as client:
             reply = query_request(client, url, action, STS_VERSION, values, idempotent=True)
         return {field.tag: field.text for field in reply.xml().iterfind("*/Credentials/*")}
 
     return http_provider(f"STS {action}", get_record)
 
 
-def _role_params(role_arn: str, session_name: str | None, duration: int | None) -> dict[str, Any]:
+def web_identity_provider(
+    token_file: str | PathLike[str],
+    params: dict[str, object],
+    settings: Settings,
+    region: str | None = None,
+    endpoint: str | None = None,
+) -> RefreshingCredentials:
+    params["WebIdentityToken"] = lambda: read_secret_file(token_file).strip()
+    return sts_provider("AssumeRoleWithWebIdentity", None, params, settings, region, endpoint)
+
+
+def _where(
+    region: str | None, endpoint: str | None, profile: str | None
+) -> tuple[Settings, str | None, str | None]:
+    """A profile or an endpoint that is named in code goes with the configured region."""
+    settings = Settings(profile)
+    if profile or endpoint:
+        names_region = endpoint and read_aws_host(host_of(endpoint))
+        region = region or (None if names_region else settings.region())
+    return settings, region, endpoint
+
+
+def role_params(role_arn: str, session_name: str | None, duration: int | None) -> dict[str, object]:
     name = f"plainsig-{posix_now()}" if session_name is None else session_name
     if not (made_of(name, ALPHANUMERIC + b"_+=,.@-") and 2 <= len(name) <= 64):
-        raise InvalidInputError("the role session name must be 2 to 64 of A-Za-z0-9_+=,.@-")
+        raise InvalidInputError("session_name must be 2 to 64 of A-Za-z0-9_+=,.@-")
     return {"RoleArn": role_arn, "RoleSessionName": name, "DurationSeconds": duration}
 
 
@@ -79,9 +144,9 @@ def assume_role(
     profile: str | None = None,
 ) -> RefreshingCredentials:
     """A role's credentials, by AssumeRole. `profile` lends only its region and endpoint."""
-    params = _role_params(role_arn, session_name, duration)
+    params = role_params(role_arn, session_name, duration)
     params.update(ExternalId=external_id, SerialNumber=mfa_serial, TokenCode=mfa_code)
-    return _sts_provider("AssumeRole", credentials, params, region, endpoint, profile)
+    return sts_provider("AssumeRole", credentials, params, *_where(region, endpoint, profile))
 
 
 def web_identity_credentials(
@@ -95,9 +160,8 @@ def web_identity_credentials(
     profile: str | None = None,
 ) -> RefreshingCredentials:
     """A role's credentials for the OIDC token in a file, by AssumeRoleWithWebIdentity."""
-    params = _role_params(role_arn, session_name, duration)
-    params["WebIdentityToken"] = lambda: read_secret_file(token_file).strip()
-    return _sts_provider("AssumeRoleWithWebIdentity", None, params, region, endpoint, profile)
+    params = role_params(role_arn, session_name, duration)
+    return web_identity_provider(token_file, params, *_where(region, endpoint, profile))
 
 
 def session_credentials(
@@ -111,5 +175,9 @@ def session_credentials(
     profile: str | None = None,
 ) -> RefreshingCredentials:
     """Temporary credentials for the same user, by GetSessionToken."""
-    params = {"DurationSeconds": duration, "SerialNumber": mfa_serial, "TokenCode": mfa_code}
-    return _sts_provider("GetSessionToken", credentials, params, region, endpoint, profile)
+    params: dict[str, object] = {
+        "DurationSeconds": duration,
+        "SerialNumber": mfa_serial,
+        "TokenCode": mfa_code,
+    }
+    return sts_provider("GetSessionToken", credentials, params, *_where(region, endpoint, profile))

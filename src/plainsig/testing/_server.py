@@ -11,11 +11,11 @@ import threading
 import time
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler
-from os import PathLike
 
 from ..credentials import Credentials
-from ..errors import InvalidInputError, TransportError
+from ..errors import CredentialsError, InvalidInputError, TransportError, UnusableFileError
 from ..shadow import ShadowClient
+from ..transport._tls._material import context_trusting, load_identity
 from ._api import DataPlane
 from ._store import Refusal
 
@@ -28,14 +28,16 @@ if TYPE_CHECKING:
 
     from ..credentials import CredentialSource
     from ..transport._client import AnySigner
-    from ..transport._tls import File
+    from ..transport._tls import File, Roots
+    from ..transport._tls._material import Source
 
     class _ClientOptions(TypedDict, total=False):
         region: str | None
         credentials: CredentialSource | None
         cert: File
         key: File
-        ca: File
+        key_password: str | bytes | None
+        ca: Roots
         profile: str | None
         fips: bool | None
         signer: AnySigner | None
@@ -63,9 +65,9 @@ class LocalShadowService:
         *,
         region: str = "us-east-1",
         port: int = 0,
-        cert: str | PathLike[str] | None = None,
-        key: str | PathLike[str] | None = None,
-        client_ca: str | PathLike[str] | None = None,
+        cert: File = None,
+        key: File = None,
+        client_ca: Roots = None,
         clock: Callable[[], float] = time.time,
     ) -> None:
         if (key or client_ca) and not cert:
@@ -105,18 +107,18 @@ class LocalShadowService:
         self.close()
 
 
-def _server_context(cert: Any, key: Any, client_ca: Any) -> ssl.SSLContext:
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+def _server_context(cert: Source, key: File, client_ca: Roots) -> ssl.SSLContext:
+    if client_ca:
+        context = context_trusting(client_ca, "client_ca", ssl.Purpose.CLIENT_AUTH)
+        context.verify_mode = ssl.CERT_REQUIRED
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # certificates for tests are made in haste
+    else:
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.set_alpn_protocols(["x-amzn-http-ca", "http/1.1"])
     try:
-        context.load_cert_chain(cert, key, password="")
-        if client_ca:
-            context.load_verify_locations(client_ca)
-            context.verify_mode = ssl.CERT_REQUIRED
-    except OSError as error:
-        raise InvalidInputError(
-            f"cannot load the service's cert, key or client_ca: {error}"
-        ) from None
+        load_identity(context, cert, key, None)
+    except CredentialsError as error:
+        raise UnusableFileError(str(error)) from None
     return context
 
 

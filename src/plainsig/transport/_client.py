@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from time import sleep
 
-from .._formats.bodies import PIECE_SIZE, as_body, position_of
+from .._formats.bodies import PIECE_SIZE, as_body, length_of, position_of
 from .._platform import (
     ON_CPYTHON,
     WITH_ANY_REQUEST,
@@ -14,9 +14,11 @@ from .._platform import (
     log_debug,
     posix_now,
 )
-from ..canonical import Target, header_fields, pairs_of
+from ..canonical import Target, header_fields, header_of, merge_headers, pairs_of
 from ..chunked import sign_chunked
+from ..credentials import discard_credentials
 from ..diagnosis import explain_rejection
+from ..endpoints._partitions import check_put_size
 from ..errors import InvalidInputError, OutcomeUnknownError, TransportError, left_out
 from ..responses import service_error
 from ..sigv4 import SignedRequest, Signer
@@ -24,6 +26,7 @@ from ._deadline import Deadline
 from ._exchange import Exchange
 from ._pool import Pool
 from ._retry import (
+    EXPIRED_KEYS,
     RAISE,
     RETRY,
     UNKNOWN,
@@ -34,6 +37,7 @@ from ._retry import (
     is_idempotent,
     next_step,
 )
+from ._s3_errors import hides_s3_error
 from ._sockets import MAX_REPLY_BYTES
 from ._tls import tls_context
 
@@ -48,7 +52,7 @@ if TYPE_CHECKING:
     from ..chunked import Progress, Trailers
     from ..errors import PlainsigError, ServiceError
     from ..responses import Response
-    from ._tls import File
+    from ._tls import File, Roots
 
     Result = TypeVar("Result")
     Receive: TypeAlias = Callable[[Exchange, SignedRequest, Response], Result]
@@ -79,6 +83,12 @@ def _receive_whole(exchange: Exchange, request: SignedRequest, response: Respons
     return response
 
 
+def _write_all(output: Writable, data: bytes) -> None:
+    """A file without a buffer may take only a part."""
+    while type(taken := output.write(data)) is int and 0 < taken < len(data):
+        data = data[taken:]
+
+
 class Client:
     """Sends signed requests over verified TLS. Threads can share one.
 
@@ -93,9 +103,10 @@ class Client:
         timeout: float = 60,
         stall_timeout: float | None = None,
         attempts: int = 3,
-        ca: File = None,
+        ca: Roots = None,
         cert: File = None,
         key: File = None,
+        key_password: str | bytes | None = None,
         alpn: str | None = None,
         proxy: str | None = None,
         max_reply_bytes: int = MAX_REPLY_BYTES,
@@ -108,12 +119,14 @@ class Client:
             raise InvalidInputError("signer must be a Signer, or None to send without a signature")
         if key and not cert:
             raise InvalidInputError("key is the private key of a certificate: pass cert too")
+        if ON_CPYTHON and key_password and not (cert and isinstance(key_password, (str, bytes))):
+            raise InvalidInputError("key_password must be text or bytes, for the key of a cert")
         self.signer = signer
         self.clock_offset = 0  # seconds that the server's clock is ahead of ours
         self._timeouts = (timeout, stall_timeout)
         self._attempts = attempts
         self._limit = max_reply_bytes
-        self._pool = Pool(lambda: tls_context(ca, cert, key, alpn), proxy)
+        self._pool = Pool(lambda: tls_context(ca, cert, key, key_password, alpn), proxy)
         if cert or ca:
             self._pool.tls()  # a bad file should fail now
 
@@ -140,7 +153,7 @@ class Client:
             if not WITH_ANY_REQUEST:
                 raise left_out()
             for piece in exchange.stream():
-                output.write(piece)
+                _write_all(output, piece)
             return response
 
         return self._call(method, url, headers, body, payload_hash, idempotent, receive)
@@ -197,6 +210,9 @@ class Client:
         """Send a request, and let `receive` read the good reply. ShadowClient enters here."""
         pairs = list(pairs_of(headers, "headers"))  # an iterator would serve only once
         content = as_body(body)
+        if ON_CPYTHON and method not in ("GET", "POST"):
+            stated = header_of(merge_headers(pairs), "content-length") or ""
+            check_put_size(method, url, int(stated) if stated.isdigit() else length_of(content))
 
         def prepare(now: int) -> SignedRequest:
             if WITH_SIGNER and self.signer is not None:
@@ -230,6 +246,8 @@ class Client:
                 response = exchange.begin(request)
                 if ON_CPYTHON:
                     log_debug(f"{request!r}: {response.status}")
+                if WITH_ANY_REQUEST and hides_s3_error(request, response, exchange):
+                    response.status = 500
                 if response.status < 300 or response.status == 304:
                     return receive(exchange, request, response)
                 response.body = exchange.read_all()
@@ -271,6 +289,11 @@ class Client:
                 if ON_CPYTHON:
                     log_debug(f"the clock offset is now {offset} s")
                 return error, WRONG_CLOCK
+            source = getattr(self.signer, "credentials", None)
+            if error.code.startswith("ExpiredToken") and callable(source) and request._credentials:
+                if ON_CPYTHON:
+                    discard_credentials(source, request._credentials)
+                return error, EXPIRED_KEYS
         return error, fault_of(response.status, error.code, request.method)
 
     def close(self) -> None:

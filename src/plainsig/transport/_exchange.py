@@ -31,6 +31,7 @@ class Exchange:
         self.fault = NOT_SENT
         self._is_whole = False  # the request, as sent
         self._has_delivered = False  # some of the reply, to the caller
+        self._held = b""
         self._connection: Connection | None = None
 
     def begin(self, request: SignedRequest) -> Response:
@@ -90,35 +91,39 @@ class Exchange:
 
     def read(self) -> bytes:
         """The next piece of the reply's body, or b"" at its end."""
+        if WITH_ANY_REQUEST and self._held:
+            held, self._held = self._held, b""
+            return held
         try:
             return self._reader.read()
         except NETWORK_ERRORS as error:
             self.fault = UNUSABLE if self._has_delivered else BROKEN
             raise self._failure(error) from None
 
-    def read_all(self, start: bytes = b"") -> bytes:
+    def read_all(self) -> bytes:
         body = BytesIO()  # on CPython, its value is not a copy
-        piece = start or self.read()
-        while piece:
+        while piece := self.read():
             body.write(piece)
-            self.check_size(body.tell())
-            piece = self.read()
+            self.check_size(body.tell(), ", or pass output=")
         return body.getvalue()
 
-    def check_size(self, size: int) -> None:
+    def check_size(self, size: int, advice: str) -> None:
         if size > self.limit:
-            raise TransportError(f"the reply is over {self.limit} bytes: raise max_reply_bytes")
+            raise TransportError(
+                f"the reply is over {self.limit} bytes: raise max_reply_bytes{advice}"
+            )
 
     if WITH_ANY_REQUEST:
 
-        def stream(self, start: bytes = b"") -> Iterator[bytes]:
+        def stream(self) -> Iterator[bytes]:
             """Hand the body on. That cannot be undone, so no retry will follow."""
-            piece = start or self.read()
-            while piece:
+            while piece := self.read():
                 self._has_delivered = True
                 yield piece
                 self.deadline.moved(len(piece))
-                piece = self.read()
+
+        def put_back(self, start: bytes) -> None:
+            self._held = start
 
     def _failure(self, error: Exception) -> PlainsigError:
         if isinstance(error, PlainsigError):

@@ -25,6 +25,7 @@ UNUSABLE = "unusable"  # a reply that a second attempt would not improve
 REFUSED = "refused"  # by TLS, or with an ordinary 4xx
 CONFLICT = "conflict"  # a 4xx that our own earlier attempt could have caused
 WRONG_CLOCK = "wrong clock"
+EXPIRED_KEYS = "expired keys"  # from a provider, which may have new ones
 
 # What to do next.
 RETRY = "retry"  # after a pause, while attempts and time are left
@@ -42,6 +43,7 @@ _NEXT_STEP = {
     REFUSED: (RAISE, RAISE),
     CONFLICT: (RAISE, RAISE),
     WRONG_CLOCK: (RESIGN, RESIGN),
+    EXPIRED_KEYS: (RESIGN, RESIGN),
 }
 
 _READS = ("GET", "HEAD", "OPTIONS")
@@ -49,7 +51,7 @@ _READS = ("GET", "HEAD", "OPTIONS")
 _TRY_LATER = (
     "BandwidthLimitExceeded LimitExceeded PriorRequestNotComplete ProvisionedThroughputExceeded "
     "RequestLimitExceeded RequestTimeout ServiceUnavailable SlowDown TooManyRequests "
-    "TransactionInProgress"
+    "TransactionInProgress IDPCommunicationError"
     if WITH_ANY_REQUEST
     else "ServiceUnavailable"
 ).split()

@@ -86,7 +86,7 @@ class Connection:
         while status < 200:
             status, _ = reader.read_head("HEAD")
         if status >= 300:
-            raise OSError(f"the proxy {host} answered {status}")
+            raise OSError(f"the proxy answered {status}")
 
     def _timed(self) -> socket.socket:
         self._socket.settimeout(self.deadline.next_wait())
@@ -144,6 +144,8 @@ class Connection:
         reason = str(getattr(error, "reason", ""))
         if any(word in reason for word in ("CERTIFICATE", "UNKNOWN_CA", "HANDSHAKE_FAILURE")):
             return f"it wants a client certificate that it trusts ({reason})", True
+        if reason in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE", "UNKNOWN_PROTOCOL"):
+            return "it does not speak TLS: if it is plain HTTP, start the URL with http://", True
         if isinstance(error, OSError):
             return "timed out" if isinstance(error, socket.timeout) else str(error), False
         return "its name cannot be used for a connection", False

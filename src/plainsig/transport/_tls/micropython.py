@@ -8,9 +8,11 @@ from ...errors import CredentialsError, InvalidInputError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any, TypeAlias
 
     File: TypeAlias = str | bytes | None
+    Roots: TypeAlias = File | Sequence[str | bytes]
 
 
 def _der_bytes(source: str | bytes) -> bytes:
@@ -20,7 +22,7 @@ def _der_bytes(source: str | bytes) -> bytes:
         return file.read()
 
 
-def tls_context(ca: Any, cert: Any, key: Any, alpn: str | None) -> Any:
+def tls_context(ca: Any, cert: Any, key: Any, key_password: object, alpn: str | None) -> Any:
     if alpn:
         raise InvalidInputError("MicroPython has no ALPN: use port 8443")
     context: Any = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)

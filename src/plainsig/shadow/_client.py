@@ -1,21 +1,22 @@
-"""AWS IoT Device Shadows over HTTPS."""
+"""The shadow calls."""
 
 from __future__ import annotations
 
 from time import sleep
 
-from ._formats.encodings import ALPHANUMERIC, check_text, percent_encode, utf8
-from ._formats.json import dump_json
-from ._platform import ON_CPYTHON, WITH_ANY_REQUEST, made_of
-from .canonical import split_host, split_url
-from .endpoints._partitions import aws_domain
-from .errors import ConflictError, InvalidInputError, NotFoundError, TransportError
-from .providers import default_credentials, default_region
-from .providers._settings import configured_endpoint, is_enabled, setting
-from .sigv4 import Signer
-from .transport import Client
-from .transport._retry import backoff
-from .transport._sockets import MAX_REPLY_BYTES
+from .._formats.encodings import percent_encode, utf8
+from .._formats.json import copy_json, dump_json
+from .._platform import ON_CPYTHON
+from ..endpoints._partitions import check_own_endpoint
+from ..errors import ConflictError, InvalidInputError, NotFoundError, TransportError
+from ..providers import default_credentials
+from ..providers._chain import default_chain
+from ..providers._settings import Settings
+from ..transport import Client
+from ..transport._retry import backoff
+from ..transport._sockets import MAX_REPLY_BYTES
+from ._names import check_topic, shadow_path, thing_label
+from ._setup import choose_endpoint, read_endpoint, region_of, shared_host, signer_for
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,78 +24,25 @@ if TYPE_CHECKING:
     from types import EllipsisType
     from typing import Any, TypeAlias
 
-    from .credentials import CredentialSource
-    from .responses import Response
-    from .sigv4 import SignedRequest
-    from .transport._client import AnySigner
-    from .transport._exchange import Exchange
-    from .transport._tls import File
+    from ..credentials import CredentialSource
+    from ..responses import Response
+    from ..sigv4 import SignedRequest
+    from ..transport._client import AnySigner
+    from ..transport._exchange import Exchange
+    from ..transport._tls import File, Roots
 
     Document: TypeAlias = dict[str, Any]
 
-__all__ = ["ShadowClient"]
 
-_IN_NAME = ALPHANUMERIC + b":_-"
-
-
-def _checked_name(name: str, what: str, allowed: bytes, longest: int) -> str:
-    if not made_of(name, allowed) or len(name) > longest:
-        extra = allowed[len(ALPHANUMERIC) :].decode()
-        raise InvalidInputError(f"{what} name {name!r} must be 1 to {longest} of A-Za-z0-9{extra}")
-    return percent_encode(name)
-
-
-def _shadow_path(thing: str, name: str | None) -> str:
-    path = f"/things/{_checked_name(thing, 'thing', _IN_NAME, 128)}/shadow"
-    if name is not None:
-        path += "?name=" + _checked_name(name, "shadow", _IN_NAME + b"$", 64)
-    return path
-
-
-def check_topic(topic: str) -> None:
-    if "+" in check_text(topic, "topic") or "#" in topic:
-        raise InvalidInputError("topic must not hold the wildcards + and #")
-    # Basic Ingest's prefix does not count towards the limits.
-    counted = topic.split("/", 3)[-1] if topic.startswith("$aws/rules/") else topic
-    if len(utf8(counted)) > 256:
-        raise InvalidInputError("topic must be at most 256 bytes long")
-    if counted.count("/") > 7:
-        raise InvalidInputError("topic must have at most 7 slashes")
-
-
-def _shared_host(region: str | None, fips: bool) -> str:
-    if not region:
-        raise InvalidInputError("pass endpoint, or region for that region's shared host")
-    if fips and region.startswith("cn-"):
-        raise InvalidInputError("China has no FIPS endpoint: turn fips off")
-    prefix = "data.ats.iot" if region == "cn-north-1" else "data-ats.iot"
-    return f"{'data.iot-fips' if fips else prefix}.{region}.{aws_domain(region)}"
-
-
-def _region_in(host: str) -> str | None:
-    region, _, domain = host.replace(".iot-fips.", ".iot.").partition(".iot.")[2].partition(".")
-    return region if ("." + domain).endswith(("." + aws_domain(region), ".api.aws")) else None
-
-
-def _read_endpoint(endpoint: str, has_cert: bool) -> tuple[str, str, int | None]:
-    """Return its URL, its host, and its port unless that is the scheme's own."""
-    endpoint = str(endpoint).strip()
-    if "://" not in endpoint:
-        no_port = has_cert and not split_host(endpoint)[1]
-        endpoint = f"https://{endpoint}:8443" if no_port else "https://" + endpoint
-    scheme, host, path, query = split_url(endpoint)
-    if query:
-        raise InvalidInputError("endpoint must be a host name, or a URL without a query")
-    if has_cert and scheme != "https":
-        raise InvalidInputError("with cert, endpoint must be an https URL or a host name")
-    name, port = split_host(host)
-    return f"{scheme}://{host}{path.rstrip('/')}", name, port
-
-
-def _signer_for(credentials: CredentialSource, region: str | None) -> Signer:
-    if not region:
-        raise InvalidInputError("endpoint names no region: pass region, or set AWS_REGION")
-    return Signer(credentials, region, "iotdata")
+def _without_servers_parts(document: Document) -> Document:
+    """A copy without what only a reply holds, so that the result of `get` can be sent back."""
+    document = {k: v for k, v in document.items() if k not in ("metadata", "timestamp")}
+    state = document["state"]
+    if isinstance(state, dict) and "delta" in state:
+        if len(state) == 1:
+            raise InvalidInputError("the server works out delta: set desired or reported")
+        document["state"] = {k: v for k, v in state.items() if k != "delta"}
+    return document
 
 
 def _receive_document(exchange: Exchange, request: SignedRequest, response: Response) -> Document:
@@ -120,7 +68,8 @@ class ShadowClient:
         credentials: CredentialSource | None = None,
         cert: File = None,
         key: File = None,
-        ca: File = None,
+        key_password: str | bytes | None = None,
+        ca: Roots = None,
         profile: str | None = None,
         fips: bool | None = None,
         signer: AnySigner | None = None,
@@ -134,24 +83,26 @@ class ShadowClient:
         if bool(cert) + bool(credentials) + bool(signer) > 1:
             raise InvalidInputError("pass only one of cert, credentials and signer")
         if ON_CPYTHON:
-            endpoint = endpoint or configured_endpoint("iot_data_plane", profile)
-        if not endpoint:
-            if not WITH_ANY_REQUEST or cert:
-                raise InvalidInputError("pass endpoint, your account's IoT data endpoint")
-            region = region or (default_region(profile) if ON_CPYTHON else None)
-            if ON_CPYTHON and fips is None:
-                fips = is_enabled("use_fips_endpoint", profile)
-            endpoint = _shared_host(region, bool(fips))
-        self.endpoint, host, port = _read_endpoint(endpoint, bool(cert))
-        self.region = region or _region_in(host)
+            settings = Settings(profile)
+            endpoint = endpoint or choose_endpoint(settings, region, fips, bool(cert))
+        else:
+            endpoint = endpoint or shared_host(region, bool(cert), bool(fips), False)
+        self.endpoint, host, port = read_endpoint(endpoint, bool(cert))
+        self.region = region or region_of(host)
+        if ON_CPYTHON:
+            if not (cert or signer):
+                self.region = self.region or settings.region()
+            uses_chain = not (cert or signer or credentials)
+            credentials = default_chain(profile, settings) if uses_chain else credentials
+            ca = ca or settings.ca_bundle(read_files=uses_chain)
+            wants_fips, dual_stack = settings.host_options(read_files=False)
+            check_own_endpoint(host, wants_fips if fips is None else fips, dual_stack)
+        elif fips and "-fips" not in host:
+            raise InvalidInputError("fips is on, but endpoint is not a FIPS host")
         if cert and not port and not alpn:  # port 443 takes certificates only under this name
             alpn = "x-amzn-http-ca"
         if not (cert or signer):
-            if ON_CPYTHON:
-                self.region = self.region or default_region(profile)
-                if not credentials:
-                    ca = ca or setting("ca_bundle", profile)
-            signer = _signer_for(credentials or default_credentials(profile), self.region)
+            signer = signer_for(credentials or default_credentials(), self.region)
         self.client = Client(
             signer,
             timeout=timeout,
@@ -160,6 +111,7 @@ class ShadowClient:
             ca=ca,
             cert=cert,
             key=key,
+            key_password=key_password,
             alpn=alpn,
             proxy=proxy,
             max_reply_bytes=max_reply_bytes,
@@ -167,7 +119,7 @@ class ShadowClient:
 
     def get(self, thing: str, name: str | None = None) -> Document:
         """Return the classic shadow, or a named one. NotFoundError if there is none."""
-        return self._call("GET", _shadow_path(thing, name), b"", True)
+        return self._call("GET", shadow_path(thing, name), b"", True)
 
     def update(
         self,
@@ -184,14 +136,14 @@ class ShadowClient:
 
         With `version`, ConflictError is raised unless the shadow is still at that version.
         """
-        path = _shadow_path(thing, name)
+        path = shadow_path(thing, name)
         state = {k: v for k, v in (("desired", desired), ("reported", reported)) if v is not ...}
         if (document is None) == (not state):
             raise InvalidInputError("pass either document, or desired and reported, but not both")
         document = {"state": state} if state else document
         if not (isinstance(document, dict) and "state" in document):
             raise InvalidInputError('document must be a dict with a "state"')
-        document = dict(document)
+        document = _without_servers_parts(document)
         if version is not None:
             if type(version) is not int or version < 0:
                 raise InvalidInputError("version must be a whole number")
@@ -214,7 +166,8 @@ class ShadowClient:
         """Read, change and write a shadow, starting again if someone else wrote in between.
 
         `change` gets the document and returns the state to merge, such as {"reported": {...}}, or
-        None to write nothing. It may run several times. A missing shadow is first created empty.
+        None to write nothing. Edits to its argument are not written. It may run several times.
+        A missing shadow is first created empty.
         """
         attempt = 1
         while True:
@@ -227,7 +180,7 @@ class ShadowClient:
             if version is None:
                 raise TransportError("cannot read the reply: it has no version")
             document.setdefault("state", {})
-            state = change(document)
+            state = change(copy_json(document))
             if state is None:
                 return document
             try:
@@ -240,13 +193,13 @@ class ShadowClient:
 
     def delete(self, thing: str, name: str | None = None) -> Document:
         """Delete a shadow. The reply holds its last version."""
-        return self._call("DELETE", _shadow_path(thing, name), b"", False)
+        return self._call("DELETE", shadow_path(thing, name), b"", False)
 
     def list_named(self, thing: str, *, page_size: int = 100) -> Iterator[str]:
         """Yield the names of a thing's named shadows, from all pages."""
         if type(page_size) is not int or not 1 <= page_size <= 100:
             raise InvalidInputError("page_size must be from 1 to 100")
-        thing = _checked_name(thing, "thing", _IN_NAME, 128)
+        thing = thing_label(thing)
         return self._names(
             f"/api/things/shadow/ListNamedShadowsForThing/{thing}?pageSize={page_size}"
         )

@@ -1,0 +1,142 @@
+"""The `request` command, which follows curl where it can."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+from argparse import Namespace
+from typing import IO, Any
+from urllib.parse import urljoin
+
+from .._formats.bodies import UNSIGNED_PAYLOAD, position_of
+from .._formats.encodings import VISIBLE, percent_encode
+from ..canonical import endpoint_url, split_url
+from ..errors import ServiceError, TransportError
+from ..responses import Response
+from ..transport import Client
+from ._common import add_command, add_signing_options
+from ._explain import SECRET_WORDS
+from ._replies import ReplyPrinter
+from ._streams import KeepOldFile, input_file, output_file
+from ._targets import Targets, add_target_options, given_headers, has_header
+
+_MAX_REDIRECTS = 20
+
+
+def add_commands(commands: Any) -> None:
+    parser = add_command(
+        commands,
+        "request",
+        _request,
+        "plainsig request s3://my-bucket/report.pdf -o report.pdf\n"
+        "plainsig request https://search-logs-abc123.eu-west-1.es.amazonaws.com/_search \\\n"
+        "    -H 'Content-Type: application/json' -d @query.json",
+    )
+    parser.add_argument("url", metavar="URL", help="https://..., or s3://BUCKET/KEY")
+    add_target_options(parser, "GET, or POST with -d")
+    parser.add_argument(
+        "-d",
+        "--data",
+        "--data-binary",
+        action="append",
+        help="the body: text, @FILE or @- for stdin",
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="write there, if the request succeeds"
+    )
+    for names, meaning in (
+        ("-i --include", "print the status and headers too"),
+        ("-L --location", "follow redirects; to another origin, without a signature"),
+        ("--compressed", "ask for a compressed reply, and unpack it"),
+        ("--fail-with-body", "with -o, write an error's body there too"),
+        ("--unsigned-payload", "do not hash the body"),
+    ):
+        parser.add_argument(*names.split(), action="store_true", help=meaning)
+    add_signing_options(parser)
+
+
+def _request(options: Namespace) -> None:
+    """send a signed request, with curl's options"""
+    targets = Targets(options)
+    url, signer = targets.resolve(options.url)
+    headers, failure = given_headers(options), None
+    if options.data and not has_header(headers, "content-type"):
+        headers.append(("Content-Type", "application/x-www-form-urlencoded"))
+    if options.compressed and not has_header(headers, "accept-encoding"):
+        headers.append(("Accept-Encoding", "gzip, deflate"))
+    with contextlib.ExitStack() as stack:
+        body = _body(options.data or [], stack)
+        client = stack.enter_context(targets.client(signer))
+        file = stack.enter_context(output_file(options.output))
+        printer = stack.enter_context(ReplyPrinter(file, options.include, options.compressed))
+        try:
+            if (
+                _send(client, url, headers, body, options, printer).status == 304
+                and not options.include
+            ):
+                raise KeepOldFile
+        except ServiceError as error:
+            if options.output not in (None, "-") and not options.fail_with_body:
+                raise
+            failure = printer.print_error(error, targets.credentials())
+    if failure:
+        raise failure
+
+
+def _body(data: list[str], stack: contextlib.ExitStack) -> bytes | IO[bytes]:
+    parts = [
+        stack.enter_context(input_file(part[1:])) if part[:1] == "@" else os.fsencode(part)
+        for part in data
+    ]
+    if len(parts) == 1:
+        return parts[0]
+    return b"&".join(part if isinstance(part, bytes) else part.read() for part in parts)
+
+
+def _send(
+    client: Client,
+    url: str,
+    headers: list[tuple[str, str]],
+    body: bytes | IO[bytes],
+    options: Namespace,
+    printer: ReplyPrinter,
+) -> Response:
+    method = (options.method or ("POST" if options.data else "GET")).upper()
+    payload_hash = UNSIGNED_PAYLOAD if options.unsigned_payload else None
+    url, start = endpoint_url(url), position_of(body)
+    for _ in range(_MAX_REDIRECTS + 1):
+        try:
+            return client._call(method, url, headers, body, payload_hash, None, printer.receive)
+        except ServiceError as error:
+            status, location = (
+                error.status,
+                error.response and error.response.headers.get("location"),
+            )
+            if not (options.location and location and status in (301, 302, 303, 307, 308)):
+                raise
+        url, is_signed = _redirect(url, location)
+        if not is_signed:  # nor is any later hop, wherever it leads
+            client.signer = None
+            headers = _without(headers, f"^host$|^x-amz-|{SECRET_WORDS}")
+        if (status == 303 and method != "HEAD") or (status < 303 and method == "POST"):
+            method, body, headers = "GET", b"", _without(headers, "^content-")
+        elif not isinstance(body, bytes):
+            body.seek(start or 0)
+    raise TransportError(f"there were more than {_MAX_REDIRECTS} redirects")
+
+
+def _redirect(url: str, location: str) -> tuple[str, bool]:
+    """The next URL, and whether it is to be signed: a presigned one must not be."""
+    try:
+        following = urljoin(url, percent_encode(location.encode("latin-1"), VISIBLE))
+        is_same_origin = split_url(following)[:2] == split_url(url)[:2]
+    except ValueError:
+        following = ""
+    if not following.lower().startswith("http"):
+        raise TransportError("a redirect leads to something that is not an http or https URL")
+    return following, is_same_origin and "x-amz-signature=" not in following.lower()
+
+
+def _without(headers: list[tuple[str, str]], pattern: str) -> list[tuple[str, str]]:
+    return [(name, value) for name, value in headers if not re.search(pattern, name.lower())]

@@ -1,0 +1,5 @@
+"""AWS IoT Device Shadows over HTTPS."""
+
+from ._client import ShadowClient
+
+__all__ = ["ShadowClient"]
