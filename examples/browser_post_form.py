@@ -1,19 +1,30 @@
-"""Print an upload page: python browser_post_form.py BUCKET_URL BUCKET REGION > upload.html"""
+"""Print an HTML page from which a browser can upload to S3."""
 
+import argparse
 import sys
 from html import escape
 
-from plainsig import Signer, default_credentials, presign_post
+from plainsig import PlainsigError, Signer, default_credentials, presign_post
 
-url, bucket, region = sys.argv[1:4]
-form = presign_post(
-    Signer(default_credentials(), region, "s3"),
-    url,
-    bucket=bucket,
-    key="uploads/${filename}",
-    fields={"success_action_status": "201"},
-    conditions=[["content-length-range", 1, 10_000_000]],
-)
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("url", help="such as https://my-bucket.s3.eu-west-1.amazonaws.com")
+parser.add_argument("bucket")
+parser.add_argument("region")
+options, unknown = parser.parse_known_args()
+if unknown:  # not repeated here, in case one is a key
+    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
+
+try:
+    form = presign_post(
+        Signer(default_credentials(), options.region, "s3"),
+        options.url,
+        bucket=options.bucket,
+        key="uploads/${filename}",
+        fields={"success_action_status": "201"},
+        conditions=[["content-length-range", 1, 10_000_000]],
+    )
+except PlainsigError as error:
+    sys.exit(f"{parser.prog}: {error}")
 
 print('<!doctype html><meta charset="utf-8"><title>Upload</title>')
 print(f'<form action="{escape(form.url)}" method="post" enctype="multipart/form-data">')

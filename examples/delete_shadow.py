@@ -1,9 +1,20 @@
-"""Delete a shadow: python delete_shadow.py THING [NAME]"""
+"""Delete a shadow."""
 
+import argparse
 import json
 import sys
 
-from plainsig import ShadowClient
+from plainsig import PlainsigError, ShadowClient
 
-with ShadowClient() as shadows:
-    print(json.dumps(shadows.delete(*sys.argv[1:3]), indent=2))
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("thing")
+parser.add_argument("name", nargs="?", help="a named shadow; default: the classic one")
+options, unknown = parser.parse_known_args()
+if unknown:  # not repeated here, in case one is a key
+    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
+
+try:
+    with ShadowClient() as shadows:
+        print(json.dumps(shadows.delete(options.thing, options.name), indent=2))
+except PlainsigError as error:
+    sys.exit(f"{parser.prog}: {error}")

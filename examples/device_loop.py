@@ -26,7 +26,9 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("thing")
 parser.add_argument("--interval", type=float, default=30)
 parser.add_argument("--once", action="store_true")
-options = parser.parse_args()
+options, unknown = parser.parse_known_args()
+if unknown:  # not repeated here, in case one is a key
+    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
 
 with ShadowClient() as client:
     while True:

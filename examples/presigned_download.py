@@ -1,15 +1,25 @@
-"""Make a link that needs no keys, and use it: python presigned_download.py OBJECT_URL REGION"""
+"""Make a link that needs no keys, and use it to copy an S3 object to stdout."""
 
+import argparse
 import shutil
 import sys
 import time
 import urllib.request
 
-from plainsig import Signer, default_credentials, presign_url
+from plainsig import PlainsigError, Signer, default_credentials, presign_url
 
-url, region = sys.argv[1:3]
-link = presign_url(Signer(default_credentials(), region, "s3"), "GET", url, expires=600)
-print("The link works until", time.ctime(link.expires_at), file=sys.stderr)
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("url", help="such as https://my-bucket.s3.eu-west-1.amazonaws.com/my-key")
+parser.add_argument("region")
+options, unknown = parser.parse_known_args()
+if unknown:  # not repeated here, in case one is a key
+    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
 
-with urllib.request.urlopen(link.url) as reply:
-    shutil.copyfileobj(reply, sys.stdout.buffer)
+try:
+    signer = Signer(default_credentials(), options.region, "s3")
+    link = presign_url(signer, "GET", options.url, expires=600)
+    print("The link works until", time.ctime(link.expires_at), file=sys.stderr)
+    with urllib.request.urlopen(link.url) as reply:
+        shutil.copyfileobj(reply, sys.stdout.buffer)
+except (PlainsigError, OSError) as error:
+    sys.exit(f"{parser.prog}: {error}")

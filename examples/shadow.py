@@ -7,33 +7,40 @@ python shadow.py -c my.conf -m UPDATE -t pump-1 -d shadow_state_skeleton.json
 
 import argparse
 import json
+import os
 import sys
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "src"))  # a bare clone works too
 
-from plainsig import PlainsigError, ShadowClient, read_key_file, read_state_document
+from plainsig import PlainsigError, ShadowClient, default_region, read_key_file, read_state_document
 
 parser = argparse.ArgumentParser(
     description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
 )
 parser.add_argument("-c", "--conf-file", help="a filled-in template.conf; default: AWS's own chain")
-parser.add_argument(
-    "-m", "--method", required=True, type=str.upper, choices=("GET", "UPDATE", "DELETE")
-)
+parser.add_argument("-m", "--method", required=True, type=str.upper, help="GET, UPDATE or DELETE")
 parser.add_argument("-t", "--thing-name", required=True)
 parser.add_argument("-r", "--region", help="default: the endpoint's, or eu-west-1")
 parser.add_argument("-s", "--shadow-name", help="default: the classic shadow")
 parser.add_argument("-d", "--state-document", help="the JSON file that UPDATE sends")
 parser.add_argument("--endpoint", help="your account's host, or a URL; default: the shared host")
-options = parser.parse_args()
+options, unknown = parser.parse_known_args()
+if unknown:  # not repeated here, in case one is a key
+    parser.error("unknown arguments. Keys go into the file for -c, or AWS's environment variables")
+if options.method not in ("GET", "UPDATE", "DELETE"):
+    parser.error("-m/--method must be GET, UPDATE or DELETE")
 if options.method == "UPDATE" and not options.state_document:
     parser.error("UPDATE needs -d/--state-document")
 
-names_region = ".amazonaws.com" in (options.endpoint or "")
-region = options.region or (None if names_region else "eu-west-1")
+variables = ("AWS_ENDPOINT_URL_IOT_DATA_PLANE", "AWS_ENDPOINT_URL")
+endpoint = options.endpoint or next(filter(None, map(os.environ.get, variables)), "")
 thing, name = options.thing_name, options.shadow_name or None
 try:
+    region = options.region
+    if not region and ".amazonaws.com" not in endpoint:  # AWS's own hosts name their region
+        # Another server, such as `plainsig serve`, goes with the region in the environment.
+        region = (default_region() if endpoint else None) or "eu-west-1"
     credentials = read_key_file(options.conf_file) if options.conf_file else None
     with ShadowClient(options.endpoint, region=region, credentials=credentials) as shadows:
         if options.method == "GET":

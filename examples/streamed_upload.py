@@ -1,17 +1,28 @@
-"""Upload a file of any size in little memory: python streamed_upload.py FILE OBJECT_URL REGION"""
+"""Upload a file to S3 in little memory. For more than 5 GiB, see multipart_upload.py."""
 
+import argparse
 import sys
 
-from plainsig import Client, Signer, default_credentials
+from plainsig import Client, PlainsigError, Signer, default_credentials
 
-path, url, region = sys.argv[1:4]
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("file")
+parser.add_argument("url", help="such as https://my-bucket.s3.eu-west-1.amazonaws.com/my-key")
+parser.add_argument("region")
+options, unknown = parser.parse_known_args()
+if unknown:  # not repeated here, in case one is a key
+    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
 
 
 def show(done, total):
     print(f"\r{done:,} of {total:,} bytes", end="", file=sys.stderr)
 
 
-with Client(Signer(default_credentials(), region, "s3")) as client, open(path, "rb") as file:
-    reply = client.upload(url, file, checksum="crc32", progress=show)
+try:
+    signer = Signer(default_credentials(), options.region, "s3")
+    with Client(signer) as client, open(options.file, "rb") as file:
+        reply = client.upload(options.url, file, checksum="crc32", progress=show)
+except (PlainsigError, OSError) as error:
+    sys.exit(f"\n{parser.prog}: {error}")
 print(file=sys.stderr)
 print("ETag:", reply.headers["ETag"])
