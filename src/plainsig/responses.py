@@ -5,7 +5,7 @@ from __future__ import annotations
 from ._formats.encodings import percent_encode
 from ._formats.json import load_json
 from ._formats.times import parse_http_date
-from ._platform import WITH_ANY_REQUEST, WITH_QUERY, lossy_text
+from ._platform import WITH_ANY_REQUEST, WITH_QUERY, WITH_SIGNER, lossy_text
 from .errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError
 
 TYPE_CHECKING = False
@@ -139,12 +139,10 @@ def service_error(response: Response, credentials: Credentials | None) -> Servic
         target = response.headers.get("location", "elsewhere").split("?")[0]
         message = f"a redirect to {target} was not followed. {message}".strip()
     kind = {404: NotFoundError, 409: ConflictError}.get(response.status, ServiceError)
-    error = kind(
-        response.status,
-        mask_secrets(code, credentials),
-        mask_secrets(message, credentials),
-        request_id and mask_secrets(request_id, credentials),
-    )
+    if WITH_SIGNER:
+        code, message = mask_secrets(code, credentials), mask_secrets(message, credentials)
+        request_id = request_id and mask_secrets(request_id, credentials)
+    error = kind(response.status, code, message, request_id)
     error.response = response
     return error
 

@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import json
+from collections import deque
 from types import SimpleNamespace
 
 from plainsig import (
@@ -15,6 +17,7 @@ from plainsig import (
     region_and_service,
     verify_request,
 )
+from plainsig._formats.json_stream import JsonReader
 from plainsig._formats.loose_json import parse_state_document
 from plainsig._formats.text_files import decode_text
 from plainsig.bundle import build_bundle
@@ -89,7 +92,11 @@ def service(data):
         peer = SimpleNamespace(
             makefile=lambda *_: io.BytesIO(data), sendall=len, setsockopt=lambda *_: None
         )
-        _Handler(peer, ("127.0.0.1", 0), SimpleNamespace(api=DataPlane(keys, "r", lambda: NOW)))
+        _Handler(
+            peer,
+            ("127.0.0.1", 0),
+            SimpleNamespace(api=DataPlane(keys, "r", lambda: NOW), faults=deque()),
+        )
 
 
 def load_micropython_file(prepare=lambda code: code):
@@ -115,6 +122,21 @@ def micropython_http(data):
         response = MICROPYTHON["Response"](status, headers, body)
         with contextlib.suppress(MICROPYTHON["TransportError"]):
             response.json()
+
+
+def shadow_json(data):
+    size, text = (data[0] + 1, data[1:]) if data else (1, b"")
+    pieces = [text[start : start + size] for start in range(0, len(text), size)]
+    try:
+        JsonReader(pieces, len(text), "metadata").read()
+        whole = JsonReader(pieces, len(text)).read()
+    except InvalidInputError:
+        return
+    expected = json.loads(text)  # what we accept whole is valid
+    assert repr(whole) == repr(expected)
+    if isinstance(expected, dict):
+        expected.pop("metadata", None)
+    assert repr(JsonReader(pieces, len(text), "metadata").read()) == repr(expected)
 
 
 def _post(body):
@@ -149,6 +171,9 @@ SEEDS = {
         + _post(b'{"state":{"desired":{"a":null}}}')
         + b"GET /things/t/shadow?name=n HTTP/1.1\r\n\r\nDELETE /things/t/shadow?name=n HTTP/1.1\r\n\r\n",
         b"GET /api/things/shadow/ListNamedShadowsForThing/t?pageSize=1&nextToken=a HTTP/1.1\r\n\r\nPOST /topics/a?qos=1 HTTP/1.1\r\n\r\n",
+    ],
+    shadow_json: [
+        b'\x03{"state": {"metadata": [1.5e3, "\\"}"]}, "meta\\u0064ata": {"a": [{"timestamp": 1}]}, "v": null}',
     ],
     micropython_http: [
         b"\x05HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n2;a\r\n{}\r\n0\r\nA: b\r\n\r\n",

@@ -44,13 +44,19 @@ def bytes_outside(data: bytes, allowed: bytes) -> bytes:
 
 def posix_now() -> int:
     """Through the calendar, since time() may count from 2000, or be a float that lacks digits."""
-    gc.collect()  # each call starts here, and garbage would scatter the heap
     return utc_seconds(*gmtime()[:6])
 
 
 def amz_timestamp(seconds: int) -> str:
-    since_epoch = seconds - utc_seconds(*gmtime(0)[:6])
-    return "%04d%02d%02dT%02d%02d%02dZ" % gmtime(since_epoch)[:6]
+    """Without gmtime, which takes only what 32 bits hold. This undoes `utc_seconds`."""
+    year = 1970 + seconds // (365 * 86400)
+    while utc_seconds(year, 1, 1, 0, 0, 0) > seconds:
+        year -= 1
+    month = 12
+    while (rest := seconds - utc_seconds(year, month, 1, 0, 0, 0)) < 0:
+        month -= 1
+    clock = (rest // 3600 % 24, rest // 60 % 60, rest % 60)
+    return "%04d%02d%02dT%02d%02d%02dZ" % ((year, month, rest // 86400 + 1) + clock)
 
 
 def utc_seconds(year: int, month: int, day: int, hour: int, minute: int, second: int) -> int:
@@ -80,6 +86,7 @@ def encode_json(value: object) -> str:
 
 
 def decode_json(data: bytes | bytearray) -> Any:
+    """One string, number or word: JsonReader does the rest."""
     # This parser does not join the two halves of an escape such as \ud83d\ude00.
     position = data.find(b"\\")
     while position >= 0:
@@ -97,3 +104,12 @@ def environment(name: str) -> str | None:
 
 def log_debug(text: str) -> None:
     """A board has no logging."""
+
+
+def tidy_heap() -> None:
+    """Call this before making something that stays.
+
+    Objects never move. Made among garbage, they end up scattered over the whole heap, and leave no
+    gap for TLS's 16 KiB buffer.
+    """
+    gc.collect()

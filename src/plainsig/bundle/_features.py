@@ -22,11 +22,12 @@ FEATURES = {
     "query": ("query",),
     "diagnosis": ("diagnosis",),
     "shadow": ("shadow",),
+    "shadow-x509": ("shadow",),
     "providers": ("providers",),
     "files": ("_formats.loose_json",),
     "adapters": ("adapters",),
 }
-MICROPYTHON_FEATURES = ("sigv4", "presign", "client", "shadow")
+MICROPYTHON_FEATURES = ("sigv4", "presign", "client", "shadow", "shadow-x509")
 # What a feature is no use without, though its code does not name it.
 _IMPLIES = {
     "presign": ("sigv4",),
@@ -38,6 +39,9 @@ _IMPLIES = {
     "chunked": ("sigv4",),
     "client": ("sigv4",),
 }
+
+
+_SIGNING = {"shadow", "sigv2", "sigv4", "sigv4a"}
 
 
 class Build:
@@ -54,15 +58,16 @@ class Build:
             for home in FEATURES[feature]
             for name in _HOMES[home].split()
         ]
-        if "shadow" in chosen and target == "cpython":  # users import these beside ShadowClient
-            self.public_names += ["default_region"]
+        if "shadow" in chosen:  # users import these beside ShadowClient
+            self.public_names += ["default_credentials"]
+            self.public_names += ["default_region"] if target == "cpython" else []
         self.keeps_docstrings = len(chosen) == len(FEATURES)  # who picks features is short of room
         on_cpython = target == "cpython"
         # The values of the constants in _platform/__init__.py.
         self.switches = {
             **{f"WITH_{feature.upper()}": feature in chosen for feature in FEATURES},
             "ON_CPYTHON": on_cpython,
-            "WITH_SIGNER": True,
+            "WITH_SIGNER": "shadow-x509" not in chosen or not _SIGNING.isdisjoint(chosen),
             "WITH_ANY_REQUEST": on_cpython or "sigv4" in chosen,
         }
 

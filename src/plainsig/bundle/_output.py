@@ -9,6 +9,14 @@ from .. import _HOMES, __version__
 from ._features import Build
 from ._library import Definition
 
+_VERSION_CHECK = """\
+import sys
+
+if sys.implementation.version < (1, 22):
+    raise ImportError("plainsig needs MicroPython 1.22 or later: update the board's firmware")
+
+"""
+
 
 def join_definitions(definitions: list[Definition], build: Build) -> str:
     text = f'''\
@@ -22,6 +30,8 @@ Copyright (c) 2026 The plainsig authors. SPDX-License-Identifier: MIT
 '''
     if build.typed and build.target == "cpython":  # MicroPython never evaluates annotations
         text += "from __future__ import annotations\n\n"
+    if build.target == "micropython":  # first, since the imports may be what an old one lacks
+        text += _VERSION_CHECK
     running = [each for each in definitions if not each.is_for_types]
     text += f'{_import_lines(running)}\n\n__version__ = "{__version__}"\n'
     if build.target == "cpython":

@@ -5,24 +5,21 @@ from __future__ import annotations
 from time import sleep
 
 from .._formats.encodings import percent_encode, utf8
-from .._formats.json import copy_json, dump_json
-from .._platform import ON_CPYTHON
-from ..endpoints._partitions import check_own_endpoint
+from .._formats.json import copy_json, dump_json, load_json
+from .._formats.json_stream import JsonReader
+from .._platform import ON_CPYTHON, tidy_heap
 from ..errors import ConflictError, InvalidInputError, NotFoundError, TransportError
-from ..providers import default_credentials
-from ..providers._chain import default_chain
-from ..providers._settings import Settings
 from ..transport import Client
 from ..transport._retry import backoff
 from ..transport._sockets import MAX_REPLY_BYTES
 from ._names import check_topic, shadow_path, thing_label
-from ._setup import choose_endpoint, read_endpoint, region_of, shared_host, signer_for
+from ._setup import ShadowSetup
+from ._sync import changes_after, check_report, encode_report, is_reported, sections_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from types import EllipsisType
-    from typing import Any, TypeAlias
 
     from ..credentials import CredentialSource
     from ..responses import Response
@@ -30,8 +27,7 @@ if TYPE_CHECKING:
     from ..transport._client import AnySigner
     from ..transport._exchange import Exchange
     from ..transport._tls import File, Roots
-
-    Document: TypeAlias = dict[str, Any]
+    from ._sync import Document
 
 
 def _without_servers_parts(document: Document) -> Document:
@@ -45,24 +41,17 @@ def _without_servers_parts(document: Document) -> Document:
     return document
 
 
-def _receive_document(exchange: Exchange, request: SignedRequest, response: Response) -> Document:
-    response.body = exchange.read_all()
-    document = response.json()
-    if not isinstance(document, dict):
-        raise TransportError("cannot read the reply: it is not a JSON object")
-    return document
-
-
 class ShadowClient:
     """Reads and writes shadows, by SigV4 or, with `cert` and `key`, by client certificate.
 
     `endpoint` is a host name or a URL. What is not given comes from the host name, then from AWS's
-    variables and files. The last options are those of Client. Threads can share one.
+    variables and files. With `metadata=False`, replies are read without their metadata, which is
+    larger than their state. The last options are those of Client. Threads can share one.
     """
 
     def __init__(
         self,
-        endpoint: str | None = None,
+        endpoint: str | bytes | None = None,
         *,
         region: str | None = None,
         credentials: CredentialSource | None = None,
@@ -73,6 +62,7 @@ class ShadowClient:
         profile: str | None = None,
         fips: bool | None = None,
         signer: AnySigner | None = None,
+        metadata: bool = True,
         timeout: float = 30,
         stall_timeout: float | None = 10,
         attempts: int = 3,
@@ -82,27 +72,15 @@ class ShadowClient:
     ) -> None:
         if bool(cert) + bool(credentials) + bool(signer) > 1:
             raise InvalidInputError("pass only one of cert, credentials and signer")
-        if ON_CPYTHON:
-            settings = Settings(profile)
-            endpoint = endpoint or choose_endpoint(settings, region, fips, bool(cert))
-        else:
-            endpoint = endpoint or shared_host(region, bool(cert), bool(fips), False)
-        self.endpoint, host, port = read_endpoint(endpoint, bool(cert))
-        self.region = region or region_of(host)
-        if ON_CPYTHON:
-            if not (cert or signer):
-                self.region = self.region or settings.region()
-            uses_chain = not (cert or signer or credentials)
-            credentials = default_chain(profile, settings) if uses_chain else credentials
-            ca = ca or settings.ca_bundle(read_files=uses_chain)
-            wants_fips, dual_stack = settings.host_options(read_files=False)
-            check_own_endpoint(host, wants_fips if fips is None else fips, dual_stack)
-        elif fips and "-fips" not in host:
-            raise InvalidInputError("fips is on, but endpoint is not a FIPS host")
-        if cert and not port and not alpn:  # port 443 takes certificates only under this name
-            alpn = "x-amzn-http-ca"
+        setup = ShadowSetup(endpoint, region, profile, fips, bool(cert))
         if not (cert or signer):
-            signer = signer_for(credentials or default_credentials(), self.region)
+            signer = setup.signer(credentials)
+        if ON_CPYTHON:
+            ca = setup.finish(ca)
+        self.endpoint, self.region = setup.url, setup.region
+        self._keeps_metadata = metadata
+        # For each shadow that has been synced: the changes of a later sync that did not finish.
+        self._unconfirmed: dict[str, Document] = {}
         self.client = Client(
             signer,
             timeout=timeout,
@@ -112,7 +90,7 @@ class ShadowClient:
             cert=cert,
             key=key,
             key_password=key_password,
-            alpn=alpn,
+            alpn=alpn or setup.alpn,
             proxy=proxy,
             max_reply_bytes=max_reply_bytes,
         )
@@ -191,6 +169,44 @@ class ShadowClient:
             sleep(backoff(attempt, 0.02, 1))
             attempt += 1
 
+    def sync(
+        self,
+        thing: str,
+        apply: Callable[[Document], Document | None],
+        *,
+        name: str | None = None,
+        everything: bool | None = None,
+    ) -> Document | None:
+        """Bring a device in line with its shadow. Return what was reported, or None if nothing was.
+
+        `apply(changes)` drives the hardware and returns what to report, or None. It gets all of
+        `desired` until this client has synced the shadow once, and then only the delta;
+        `everything` overrides that. It is not called when there is nothing to apply.
+        """
+        path = shadow_path(thing, name)
+        if not callable(apply):
+            raise InvalidInputError("apply must be a function that takes the changes")
+        try:
+            desired, reported, delta = sections_of(self._call("GET", path, b"", True, True))
+        except NotFoundError:
+            self._unconfirmed.pop(path, None)
+            return None
+        unconfirmed = self._unconfirmed.get(path)
+        wants_all = unconfirmed is None if everything is None else everything
+        changes = desired if wants_all else changes_after(unconfirmed or {}, desired, delta)
+        if unconfirmed is not None:
+            self._unconfirmed[path] = changes  # until the report has arrived
+        tidy_heap()
+        report = apply(copy_json(changes)) if changes else None
+        check_report(report)
+        if report and not is_reported(report, reported, delta):
+            del reported, delta  # to leave a small heap its room
+            self._call("POST", path, encode_report(report, desired), True, True)
+        else:
+            report = None
+        self._unconfirmed[path] = {}
+        return report
+
     def delete(self, thing: str, name: str | None = None) -> Document:
         """Delete a shadow. The reply holds its last version."""
         return self._call("DELETE", shadow_path(thing, name), b"", False)
@@ -230,9 +246,26 @@ class ShadowClient:
         url = f"{self.endpoint}/topics/{percent_encode(topic)}?qos={int(qos)}"
         self.client.request("POST", url + "&retain=true" if retain else url, None, payload)
 
-    def _call(self, method: str, path: str, body: bytes, idempotent: bool) -> Document:
-        url = self.endpoint + path
-        return self.client._call(method, url, None, body, None, idempotent, _receive_document)
+    def _call(
+        self, method: str, path: str, body: bytes, idempotent: bool, for_sync: bool = False
+    ) -> Document:
+        drop = "metadata" if for_sync or not self._keeps_metadata else None
+
+        def receive(exchange: Exchange, request: SignedRequest, response: Response) -> Document:
+            try:
+                if ON_CPYTHON and not drop:
+                    document = load_json(exchange.read_all())
+                else:
+                    document = JsonReader(exchange.pieces(), exchange.limit, drop, for_sync).read()
+            except InvalidInputError as error:
+                raise TransportError(f"cannot read the reply: {error}") from None
+            if not isinstance(document, dict):
+                raise TransportError("cannot read the reply: it is not a JSON object")
+            return document
+
+        return self.client._call(
+            method, self.endpoint + path, None, body, None, idempotent, receive
+        )
 
     def close(self) -> None:
         self.client.close()

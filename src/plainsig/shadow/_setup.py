@@ -2,21 +2,86 @@
 
 from __future__ import annotations
 
-from .._platform import WITH_ANY_REQUEST
+from .._platform import ON_CPYTHON, WITH_ANY_REQUEST, WITH_SIGNER, lossy_text
 from ..canonical import split_host, split_url
-from ..endpoints._partitions import iot_data_host, read_aws_host
+from ..endpoints._partitions import check_own_endpoint, iot_data_host, read_aws_host
 from ..errors import InvalidInputError
+from ..providers import default_credentials
+from ..providers._chain import default_chain
+from ..providers._settings import Settings
 from ..sigv4 import Signer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..credentials import CredentialSource
-    from ..providers._settings import Settings
+    from ..transport._client import AnySigner
+    from ..transport._tls import Roots
 
 
-def read_endpoint(endpoint: str, has_cert: bool) -> tuple[str, str, int | None]:
+class ShadowSetup:
+    """A board has no settings, so there all must be in the arguments."""
+
+    def __init__(
+        self,
+        endpoint: str | bytes | None,
+        region: str | None,
+        profile: str | None,
+        fips: bool | None,
+        has_cert: bool,
+    ) -> None:
+        self.region, self._fips = region, fips
+        if ON_CPYTHON:
+            self._settings, self._uses_chain = Settings(profile), False
+            endpoint = endpoint or self._settings.endpoint("iot_data_plane")
+        if not (endpoint or has_cert) and WITH_SIGNER and WITH_ANY_REQUEST:
+            endpoint = self._shared_host()
+        if not endpoint:
+            raise InvalidInputError("pass endpoint, your account's IoT data endpoint")
+        self.url, self._host, port = _read_endpoint(endpoint, has_cert)
+        # Port 443 takes certificates only under this name.
+        self.alpn = "x-amzn-http-ca" if has_cert and not port else None
+        if not ON_CPYTHON and fips and "-fips" not in self._host:
+            raise InvalidInputError("fips is on, but endpoint is not a FIPS host")
+        if WITH_SIGNER and not region and (parts := read_aws_host(self._host)):
+            self.region = parts[1]
+
+    if WITH_SIGNER and WITH_ANY_REQUEST:
+
+        def _shared_host(self) -> str:
+            region, fips, dual_stack = self.region, False, False
+            if ON_CPYTHON:
+                region = region or self._settings.region()
+                fips, dual_stack = self._settings.host_options()
+            if not region:
+                raise InvalidInputError("pass endpoint, or region for that region's shared host")
+            return iot_data_host(region, fips if self._fips is None else self._fips, dual_stack)
+
+    def signer(self, credentials: CredentialSource | None) -> AnySigner:
+        if not WITH_SIGNER:
+            raise InvalidInputError(
+                "this file has no signer: pass cert and key, or bundle 'shadow'"
+            )
+        if ON_CPYTHON:
+            self.region, self._uses_chain = self.region or self._settings.region(), not credentials
+            credentials = credentials or default_chain(self._settings.named_profile, self._settings)
+        credentials = credentials or default_credentials()
+        if not self.region:
+            raise InvalidInputError("endpoint names no region: pass region, or set AWS_REGION")
+        return Signer(credentials, self.region, "iotdata")
+
+    if ON_CPYTHON:
+
+        def finish(self, ca: Roots) -> Roots:
+            """Check the host and choose the roots, now that the profile is read if it will be."""
+            ca = ca or self._settings.ca_bundle(read_files=self._uses_chain)
+            fips, dual_stack = self._settings.host_options(read_files=False)
+            check_own_endpoint(self._host, fips if self._fips is None else self._fips, dual_stack)
+            return ca
+
+
+def _read_endpoint(given: str | bytes, has_cert: bool) -> tuple[str, str, int | None]:
     """Return its URL, its host, and its port unless that is the scheme's own."""
-    endpoint = str(endpoint).strip()
+    endpoint = (lossy_text(given) if isinstance(given, bytes) else str(given)).strip()
     if "://" not in endpoint:
         no_port = has_cert and not split_host(endpoint)[1]
         endpoint = f"https://{endpoint}:8443" if no_port else "https://" + endpoint
@@ -27,35 +92,3 @@ def read_endpoint(endpoint: str, has_cert: bool) -> tuple[str, str, int | None]:
         raise InvalidInputError("with cert, endpoint must be an https URL or a host name")
     name, port = split_host(host)
     return f"{scheme}://{host}{path.rstrip('/')}", name, port
-
-
-def choose_endpoint(
-    settings: Settings, region: str | None, fips: bool | None, has_cert: bool
-) -> str:
-    """For a client that was given none."""
-    configured = settings.endpoint("iot_data_plane")
-    if configured:
-        return configured
-    wants_fips, dual_stack = settings.host_options()
-    return shared_host(
-        region or settings.region(), has_cert, wants_fips if fips is None else fips, dual_stack
-    )
-
-
-def shared_host(region: str | None, has_cert: bool, fips: bool, dual_stack: bool) -> str:
-    if has_cert or not WITH_ANY_REQUEST:
-        raise InvalidInputError("pass endpoint, your account's IoT data endpoint")
-    if not region:
-        raise InvalidInputError("pass endpoint, or region for that region's shared host")
-    return iot_data_host(region, fips, dual_stack)
-
-
-def region_of(host: str) -> str | None:
-    parts = read_aws_host(host)
-    return parts[1] if parts else None
-
-
-def signer_for(credentials: CredentialSource, region: str | None) -> Signer:
-    if not region:
-        raise InvalidInputError("endpoint names no region: pass region, or set AWS_REGION")
-    return Signer(credentials, region, "iotdata")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import uuid
 from collections.abc import Callable
@@ -13,16 +14,21 @@ from .._formats.json import dump_json, load_json
 from ..credentials import Credentials
 from ..errors import InvalidInputError, VerificationError
 from ..verify import verify_request
+from ._messages import RetainedMessages, check_published_topic, shadow_action
 from ._store import Refusal, ShadowStore
 
-_ERROR_TYPES = {
+ERROR_TYPES = {
     400: "InvalidRequest",
+    401: "Unauthorized",
     403: "Forbidden",
     404: "ResourceNotFound",
     405: "MethodNotAllowed",
     409: "Conflict",
     413: "RequestEntityTooLarge",
     415: "UnsupportedDocumentEncoding",
+    429: "Throttling",
+    500: "InternalFailure",
+    503: "ServiceUnavailable",
 }
 
 
@@ -35,8 +41,13 @@ class DataPlane:
         self.published: list[dict[str, Any]] = []
         self._credentials = credentials
         self._region = region
-        self._store = ShadowStore()
         self._lock = Lock()
+        self.reset()
+
+    def reset(self) -> None:
+        with self._lock:
+            self._store, self._retained = ShadowStore(), RetainedMessages()
+            self.published.clear()
 
     def answer(
         self, method: str, target: str, headers: list[tuple[str, str]], body: bytes
@@ -59,7 +70,7 @@ class DataPlane:
         request_id = str(uuid.uuid4())
         headers = {"Content-Type": "application/json", "x-amzn-RequestId": request_id}
         if status != 200:
-            headers["x-amzn-ErrorType"] = _ERROR_TYPES[status] + "Exception:"
+            headers["x-amzn-ErrorType"] = ERROR_TYPES[status] + "Exception:"
             document["traceId"] = request_id
         return status, headers, dump_json(document, "reply")
 
@@ -99,10 +110,7 @@ class DataPlane:
         path, _, query = target.partition("?")
         params = dict(parse_qsl(query, keep_blank_values=True))
         if match := re.fullmatch("/things/([^/]+)/shadow", path):
-            name = params.get("name")
-            if name is not None and not re.fullmatch("[$a-zA-Z0-9:_-]{1,64}", name):
-                raise Refusal(400, "Invalid shadow name")
-            key = (_thing_name(match[1]), name or "")
+            key = _shadow_key(unquote(match[1]), params.get("name"))
             if method == "GET":
                 return self._store.get(key, now)
             if method == "POST":
@@ -111,39 +119,64 @@ class DataPlane:
                 return self._store.delete(key, now)
         elif match := re.fullmatch("/api/things/shadow/ListNamedShadowsForThing/([^/]+)", path):
             if method == "GET":
-                return self._list(_thing_name(match[1]), params, now)
+                names = self._store.names(_shadow_key(unquote(match[1]), None)[0])
+                names, more = _page(names, params, "pageSize", 25, 100)
+                return {"results": names, "timestamp": now, **more}
+        elif match := re.fullmatch("/retainedMessage(?:/(.*))?", path):
+            if method == "GET" and match[1]:
+                return self._retained.get(unquote(match[1]))
+            if method == "GET":
+                summaries = self._retained.summaries()
+                topics, more = _page(sorted(summaries), params, "maxResults", 200, 200)
+                return {"retainedTopics": [summaries[topic] for topic in topics], **more}
         elif match := re.fullmatch("/topics/(.+)", path):
             if method == "POST":
-                return self._publish(unquote(match[1]), params, body)
+                return self._publish(unquote(match[1]), params, body, now)
         else:
             raise Refusal(404, "No such operation")
         raise Refusal(405, "Method not allowed")
 
-    def _list(self, thing: str, params: dict[str, str], now: int) -> dict[str, Any]:
-        size, token = params.get("pageSize", "25"), params.get("nextToken", "after/+=")
-        if not re.fullmatch("[1-9][0-9]?|100", size) or not token.startswith("after/+="):
-            raise Refusal(400, "Invalid pageSize or nextToken")
-        # Like AWS's, the token holds characters that a careless client would not encode.
-        names = [name for name in self._store.names(thing) if "after/+=" + name > token]
-        page: dict[str, Any] = {"results": names[: int(size)], "timestamp": now}
-        if len(names) > int(size):
-            page["nextToken"] = "after/+=" + names[int(size) - 1]
-        return page
-
-    def _publish(self, topic: str, params: dict[str, str], body: bytes) -> dict[str, Any]:
+    def _publish(self, topic: str, params: dict[str, str], body: bytes, now: int) -> dict[str, Any]:
         qos, retain = params.get("qos", "0"), params.get("retain") == "true"
         if qos not in ("0", "1"):
             raise Refusal(400, "qos must be 0 or 1")
-        if retain and topic.startswith("$"):
-            raise Refusal(400, "Messages on reserved topics cannot be retained")
+        check_published_topic(topic, retain)
         self.published.append({"topic": topic, "payload": body, "qos": int(qos), "retain": retain})
+        if retain:
+            self._retained.keep(topic, body, int(qos), now)
+        if action := shadow_action(topic):
+            with contextlib.suppress(Refusal):  # AWS tells of it only on the topic .../rejected
+                key = _shadow_key(*action[:2])
+                if action[2] == "update":
+                    self._store.update(key, _read_update(body, {}), now)
+                elif action[2] == "delete":
+                    self._store.delete(key, now)
         return {"message": "OK"}
 
 
-def _thing_name(label: str) -> str:
-    if not re.fullmatch("[a-zA-Z0-9:_-]{1,128}", unquote(label)):
+def _shadow_key(thing: str, name: str | None) -> tuple[str, str]:
+    if name is not None and not re.fullmatch("[$a-zA-Z0-9:_-]{1,64}", name):
+        raise Refusal(400, "Invalid shadow name")
+    if not re.fullmatch("[a-zA-Z0-9:_-]{1,128}", thing):
         raise Refusal(400, "Invalid thing name")
-    return unquote(label)
+    return thing, name or ""
+
+
+def _page(
+    names: list[str], params: dict[str, str], size_param: str, usual: int, largest: int
+) -> tuple[list[str], dict[str, str]]:
+    """The sorted names on the page that is asked for, and the token for the next one."""
+    # Like AWS's, the token holds characters that a careless client would not encode.
+    size, token = params.get(size_param, str(usual)), params.get("nextToken", "after/+=")
+    if not (
+        re.fullmatch("[1-9][0-9]{0,2}", size)
+        and int(size) <= largest
+        and token.startswith("after/+=")
+    ):
+        raise Refusal(400, f"Invalid {size_param} or nextToken")
+    rest = [name for name in names if "after/+=" + name > token]
+    page = rest[: int(size)]
+    return page, {"nextToken": "after/+=" + page[-1]} if page != rest else {}
 
 
 def _read_update(body: bytes, echo: dict[str, str]) -> Any:

@@ -9,6 +9,7 @@ import socketserver
 import ssl
 import threading
 import time
+from collections import deque
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler
 
@@ -16,7 +17,7 @@ from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError, TransportError, UnusableFileError
 from ..shadow import ShadowClient
 from ..transport._tls._material import context_trusting, load_identity
-from ._api import DataPlane
+from ._api import ERROR_TYPES, DataPlane
 from ._store import Refusal
 
 TYPE_CHECKING = False
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
         profile: str | None
         fips: bool | None
         signer: AnySigner | None
+        metadata: bool
         timeout: float
         stall_timeout: float | None
         attempts: int
@@ -50,6 +52,8 @@ if TYPE_CHECKING:
 
 
 _MAX_BODY_BYTES = 128 * 1024  # AWS IoT's limit for a message
+
+_NO_FAULT, _DROP_REQUEST, _DROP_REPLY = 0, 1, 2  # any other planned fault is a status
 
 
 class LocalShadowService:
@@ -93,6 +97,26 @@ class LocalShadowService:
         options.setdefault("proxy", "")
         return ShadowClient(self.endpoint, **options)
 
+    def fail_next(self, count: int = 1, *, status: int = 503) -> None:
+        """Answer the next requests with that error. By default a client's call makes three."""
+        if status not in ERROR_TYPES:
+            raise InvalidInputError(f"status must be one of {', '.join(map(str, ERROR_TYPES))}")
+        self._plan(count, status)
+
+    def drop_next(self, count: int = 1, *, after_applying: bool = False) -> None:
+        """Hang up on the next requests. With `after_applying`, only their replies are lost."""
+        self._plan(count, _DROP_REPLY if after_applying else _DROP_REQUEST)
+
+    def _plan(self, count: int, fault: int) -> None:
+        if type(count) is not int or not 0 <= count <= 10**6:
+            raise InvalidInputError("count must be a number of requests, up to a million")
+        self._server.faults.extend([fault] * count)
+
+    def reset(self) -> None:
+        """Forget all shadows, messages and planned faults."""
+        self._server.faults.clear()
+        self._server.api.reset()
+
     def close(self) -> None:
         self._server.shutdown()
         self._server.server_close()
@@ -130,6 +154,7 @@ class _Server(socketserver.ThreadingTCPServer):
         super().__init__(("127.0.0.1", port), _Handler)
         self.api = api
         self.tls = tls
+        self.faults: deque[int] = deque()
         self.connections: set[socket.socket] = set()
 
     def finish_request(self, request: Any, client_address: Any) -> None:
@@ -157,14 +182,24 @@ class _Handler(BaseHTTPRequestHandler):
     server: _Server
 
     def _answer(self) -> None:
-        api = self.server.api
+        api, fault = self.server.api, _NO_FAULT
+        with contextlib.suppress(IndexError):
+            fault = self.server.faults.popleft()
         try:
-            reply = api.answer(self.command, self.path, self.headers.items(), self._read_body())
+            request = self.command, self.path, self.headers.items(), self._read_body()
+            if fault in ERROR_TYPES:
+                raise Refusal(fault, "This failure was planned with fail_next")
+            reply = None if fault == _DROP_REQUEST else api.answer(*request)
         except Refusal as refusal:
             self.close_connection = True
             reply = api.refuse(refusal, {})
-        status, headers, body = reply
-        headers["Date"] = formatdate(api.clock(), usegmt=True)
+        if reply and fault != _DROP_REPLY:
+            self._write_reply(*reply)
+        else:
+            self.close_connection = True
+
+    def _write_reply(self, status: int, headers: dict[str, str], body: bytes) -> None:
+        headers["Date"] = formatdate(self.server.api.clock(), usegmt=True)
         headers["Content-Length"] = str(len(body))
         if self.close_connection:
             headers["Connection"] = "close"

@@ -13,13 +13,14 @@ from .._platform import (
     WITH_SIGNER,
     log_debug,
     posix_now,
+    tidy_heap,
 )
 from ..canonical import Target, header_fields, header_of, merge_headers, pairs_of
 from ..chunked import sign_chunked
 from ..credentials import discard_credentials
 from ..diagnosis import explain_rejection
 from ..endpoints._partitions import check_put_size
-from ..errors import InvalidInputError, OutcomeUnknownError, TransportError, left_out
+from ..errors import OUT_OF_MEMORY, InvalidInputError, OutcomeUnknownError, TransportError, left_out
 from ..responses import service_error
 from ..sigv4 import SignedRequest, Signer
 from ._deadline import Deadline
@@ -27,9 +28,12 @@ from ._exchange import Exchange
 from ._pool import Pool
 from ._retry import (
     EXPIRED_KEYS,
+    NOT_SENT,
     RAISE,
+    REFUSED,
     RETRY,
     UNKNOWN,
+    UNUSABLE,
     WRONG_CLOCK,
     backoff,
     clock_correction,
@@ -79,7 +83,7 @@ def _check_positive(number: object, what: str) -> None:
 
 
 def _receive_whole(exchange: Exchange, request: SignedRequest, response: Response) -> Response:
-    response.body = exchange.read_all()
+    response.body = exchange.read_all(", or pass output=" if WITH_ANY_REQUEST else "")
     return response
 
 
@@ -115,7 +119,9 @@ class Client:
         _check_positive(stall_timeout or 1, "stall_timeout")
         _check_positive(attempts, "attempts")
         _check_positive(max_reply_bytes, "max_reply_bytes")
-        if not (signer is None or hasattr(signer, "sign")):
+        if not WITH_SIGNER and signer:
+            raise InvalidInputError("this file cannot sign: bundle 'shadow' or 'client'")
+        if WITH_SIGNER and not (signer is None or hasattr(signer, "sign")):
             raise InvalidInputError("signer must be a Signer, or None to send without a signature")
         if key and not cert:
             raise InvalidInputError("key is the private key of a certificate: pass cert too")
@@ -237,6 +243,7 @@ class Client:
         faults: list[str] = []
         attempt, deadline = 1, None
         while True:
+            tidy_heap()
             offset = self.clock_offset
             request = prepare(posix_now() + offset)
             deadline = deadline or Deadline(*self._timeouts)  # not before a big file is hashed
@@ -254,6 +261,11 @@ class Client:
                 error, fault = self._rejection(request, response, offset)
             except TransportError as failure:
                 error, fault = failure, exchange.fault
+            except MemoryError:  # on a board, a large reply is enough
+                if ON_CPYTHON:
+                    raise
+                error, fault = TransportError(OUT_OF_MEMORY), exchange.fault
+                fault = REFUSED if fault == NOT_SENT else UNUSABLE
             finally:
                 exchange.close()
 

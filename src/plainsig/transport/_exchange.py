@@ -100,11 +100,15 @@ class Exchange:
             self.fault = UNUSABLE if self._has_delivered else BROKEN
             raise self._failure(error) from None
 
-    def read_all(self) -> bytes:
+    def pieces(self) -> Iterator[bytes]:
+        while piece := self.read():
+            yield piece
+
+    def read_all(self, advice: str = "") -> bytes:
         body = BytesIO()  # on CPython, its value is not a copy
         while piece := self.read():
             body.write(piece)
-            self.check_size(body.tell(), ", or pass output=")
+            self.check_size(body.tell(), advice)
         return body.getvalue()
 
     def check_size(self, size: int, advice: str) -> None:
@@ -117,7 +121,7 @@ class Exchange:
 
         def stream(self) -> Iterator[bytes]:
             """Hand the body on. That cannot be undone, so no retry will follow."""
-            while piece := self.read():
+            for piece in self.pieces():
                 self._has_delivered = True
                 yield piece
                 self.deadline.moved(len(piece))

@@ -1,0 +1,132 @@
+"""Read JSON as it arrives, so that its text is never held and a part of it can be dropped.
+
+MicroPython reads all JSON this way, since its own parser accepts text that is cut short.
+"""
+
+from __future__ import annotations
+
+from .._platform import MAX_NESTING, decode_json
+from ..errors import InvalidInputError
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Iterator
+    from typing import Any
+
+
+_INVALID = "it is not valid JSON"
+
+
+def _tokens(pieces: Iterable[bytes], longest: int) -> Iterator[bytes]:
+    """Each bracket, colon and comma, and each string, number or word. Then b"", without end."""
+    begun, in_string, is_escaped = b"", False, False
+    for piece in pieces:
+        start = 0
+        for at in range(len(piece)):
+            byte = piece[at]
+            if in_string:
+                in_string = is_escaped or byte != 0x22  # a quote
+                is_escaped = not is_escaped and byte == 0x5C  # a backslash
+            elif byte == 0x22:
+                in_string = True
+            elif byte in b",:{}[] \t\r\n":
+                if begun or start < at:
+                    yield begun + piece[start:at]
+                if byte > 0x20:
+                    yield piece[at : at + 1]
+                begun, start = b"", at + 1
+        begun += piece[start:]
+        if len(begun) > longest:
+            raise over_the_limit(longest)
+    while True:
+        yield begun
+        begun = b""
+
+
+def over_the_limit(limit: int) -> InvalidInputError:
+    return InvalidInputError(f"it is over {limit} bytes: raise max_reply_bytes")
+
+
+class JsonReader:
+    """Reads one document, and keeps at most `limit` bytes of it.
+
+    The top-level member named `drop` is left out. With `as_spelled`, each number with a fraction
+    or an exponent stays the bytes that spell it, since a float may not have all of its digits.
+    """
+
+    def __init__(
+        self, pieces: Iterable[bytes], limit: int, drop: str | None = None, as_spelled: bool = False
+    ) -> None:
+        self._tokens = _tokens(pieces, limit)
+        self._limit = self._room = limit
+        self._drop = drop
+        self._as_spelled = as_spelled
+        self._is_dropping = False
+        self._keys: dict[str, str] = {}  # a shadow has each key up to three times
+
+    def read(self) -> Any:
+        try:
+            document = self._value(self._next(), 0)
+        except RuntimeError:  # a small stack ran out
+            raise too_deep() from None
+        if next(self._tokens):
+            raise InvalidInputError(_INVALID)
+        return document
+
+    def _next(self) -> bytes:
+        token = next(self._tokens)
+        if not token:
+            raise InvalidInputError(_INVALID + ", or is cut short")
+        if not self._is_dropping:
+            self._room -= len(token)
+            if self._room < 0:
+                raise over_the_limit(self._limit)
+        return token
+
+    def _value(self, token: bytes, depth: int) -> Any:
+        if token not in (b"{", b"["):
+            return self._scalar(token)
+        if depth >= MAX_NESTING:
+            raise too_deep()
+        found: Any
+        found, end = ({}, b"}") if token == b"{" else ([], b"]")
+        token = self._next()
+        has_more = token != end
+        while has_more:
+            if end == b"}":
+                self._member(found, token, depth)
+            elif self._is_dropping:
+                self._value(token, depth + 1)
+            else:
+                found.append(self._value(token, depth + 1))
+            token = self._next()
+            has_more = token != end
+            if has_more:
+                if token != b",":
+                    raise InvalidInputError(_INVALID)
+                token = self._next()
+        return found
+
+    def _member(self, found: dict[str, Any], token: bytes, depth: int) -> None:
+        if token[0] != 0x22 or self._next() != b":":
+            raise InvalidInputError(_INVALID)
+        key, was_dropping = self._scalar(token), self._is_dropping
+        if was_dropping or (depth == 0 and key == self._drop):
+            self._is_dropping = True
+            self._value(self._next(), depth + 1)
+            self._is_dropping = was_dropping
+        else:
+            found[self._keys.setdefault(key, key)] = self._value(self._next(), depth + 1)
+
+    def _scalar(self, token: bytes) -> Any:
+        if token[0] not in b'"-0123456789tfn':
+            raise InvalidInputError(_INVALID)
+        try:
+            value = None if self._is_dropping else decode_json(token)
+        except (ValueError, OverflowError):
+            raise InvalidInputError(_INVALID) from None
+        return token if self._as_spelled and isinstance(value, float) else value
+
+
+def too_deep() -> InvalidInputError:
+    return InvalidInputError(f"JSON is nested more than {MAX_NESTING} deep")
