@@ -1,43 +1,57 @@
-"""Apply what is desired and report it: python device_loop.py THING [--interval S] [--once]"""
+"""Keep a device in line with its shadow, by asking at intervals."""
 
 import argparse
+import random
 import sys
 import time
 
-from plainsig import NotFoundError, PlainsigError, ShadowClient
+from plainsig import PlainsigError, ShadowClient
 
-
-def apply(changes):
-    """Drive your hardware here, and return what really changed."""
-    print("applying", changes, flush=True)
-    return changes
-
-
-def sync(shadows, thing):
-    try:
-        delta = shadows.get(thing)["state"].get("delta")
-    except NotFoundError:
-        return  # nothing is desired yet
-    if delta:
-        shadows.update(thing, reported=apply(delta))
-
+LONGEST_PAUSE_SECONDS = 900
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("thing")
-parser.add_argument("--interval", type=float, default=30)
+parser.add_argument("--name", help="a named shadow; default: the classic one")
+parser.add_argument("--endpoint", help="such as abc123-ats.iot.eu-west-1.amazonaws.com")
+parser.add_argument("--cert", help="the device's certificate; default: sign with AWS's keys")
+parser.add_argument("--key", help="the file with its private key")
+parser.add_argument("--ca", help="root certificates; default: the system's")
+parser.add_argument("--interval", type=float, default=30, help="in seconds; default: 30")
 parser.add_argument("--once", action="store_true")
 options, unknown = parser.parse_known_args()
 if unknown:  # not repeated here, in case one is a key
     parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
+if not 0 < options.interval <= 86400:
+    parser.error("--interval must be above 0, and at most a day")
 
-with ShadowClient() as client:
+
+def apply(changes):
+    """Drive your hardware here, and return what is now true of it."""
+    print("applying", changes, flush=True)
+    return changes
+
+
+def keep_in_sync(shadows):
+    pause = options.interval
     while True:
         try:
-            sync(client, options.thing)
-        except PlainsigError as error:  # a device outlives an outage
-            print(error, file=sys.stderr)
-            if options.once:
-                sys.exit(1)
+            shadows.sync(options.thing, apply, name=options.name)
+            pause = options.interval
+        except PlainsigError as error:
+            if options.once or isinstance(error, ValueError):  # waiting cures no wrong argument
+                raise
+            pause = max(min(pause * 2, LONGEST_PAUSE_SECONDS), options.interval)
+            print(f"not synced: {error}. Next try in about {pause:g} s", file=sys.stderr)
         if options.once:
-            break
-        time.sleep(options.interval)
+            return
+        time.sleep(pause * random.uniform(0.9, 1.1))  # so that a fleet does not call in step
+
+
+try:
+    files = {"cert": options.cert, "key": options.key, "ca": options.ca}
+    with ShadowClient(options.endpoint, **files) as client:
+        keep_in_sync(client)
+except PlainsigError as error:
+    sys.exit(f"{parser.prog}: {error}")
+except KeyboardInterrupt:
+    pass

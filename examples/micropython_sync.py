@@ -1,17 +1,18 @@
 """Wake, sync the shadow and sleep. Save this as main.py on a MicroPython board, beside:
 
-- plainsig.mpy, compiled from `plainsig bundle --only shadow --target micropython`;
-- the root certificate, the device's certificate and its key, as DER;
+- plainsig.mpy, compiled from `plainsig bundle --only shadow-x509 --target micropython`;
+- the root certificate, the device's certificate and its key, as AWS's console gives them;
 - config.json: {"endpoint": "abc123-ats.iot.eu-west-1.amazonaws.com", "thing": "pump-1",
-  "ca": "root.der", "cert": "device.der", "key": "key.der", "wifi": ["name", "password"]}
+  "ca": "AmazonRootCA1.pem", "cert": "certificate.pem.crt", "key": "private.pem.key",
+  "wifi": ["name", "password"]}
 """
 
+import gc
 import json
+import sys
 import time
 
 import machine
-
-from plainsig import NotFoundError, PlainsigError, ShadowClient
 
 SLEEP_SECONDS = 300
 
@@ -20,6 +21,8 @@ def read_config():
     with open("config.json", "rb") as file:
         text = b"{" + file.read().partition(b"{")[2]  # skips a byte-order mark
     try:
+        if not text.strip().endswith(b"}"):  # older releases would read a file that is cut short
+            raise ValueError
         config = json.loads(text)
     except ValueError:
         raise ValueError("config.json must be plain JSON, saved as UTF-8") from None
@@ -43,30 +46,48 @@ def go_online(name, password):
     raise OSError("no Wi-Fi")
 
 
+def go_offline():
+    """On a Pico W, deepsleep can return at once while Wi-Fi is on."""
+    import network
+
+    station = network.WLAN(network.STA_IF)
+    station.active(False)
+    if hasattr(station, "deinit"):  # that board's radio has power until then
+        station.deinit()
+
+
 def apply(changes):
-    """Drive your hardware here, and return what really changed."""
+    """Drive your hardware here, and return what is now true of it.
+
+    Each waking starts afresh, so `changes` is all that is desired.
+    """
     print("applying", changes)
+    changes["sleep_seconds"] = SLEEP_SECONDS
     return changes
 
 
 def sync(config):
+    from plainsig import ShadowClient  # here, since even an import can run out of heap
+
     files = {name: config[name] for name in ("ca", "cert", "key")}
     with ShadowClient(config["endpoint"], **files) as shadows:
-        try:
-            delta = shadows.get(config["thing"])["state"].get("delta")
-        except NotFoundError:
-            delta = None
-        reported = apply(delta) if delta else {}
-        reported["sleep_seconds"] = SLEEP_SECONDS
-        shadows.update(config["thing"], reported=reported)
+        shadows.sync(config["thing"], apply)
 
 
-config = read_config()
+config = None
 try:
-    if "wifi" in config:
-        go_online(*config["wifi"])
-    sync(config)
-except (PlainsigError, OSError) as error:
-    print("not synced:", error)  # sleep all the same, or an outage would drain the battery
+    try:
+        config = read_config()
+        if "wifi" in config:
+            go_online(*config["wifi"])
+        sync(config)
+    finally:
+        gc.collect()  # room for what follows, after a MemoryError
+        if config and "wifi" in config:
+            go_offline()
+except Exception as error:  # sleep whatever fails, or an outage would drain the battery
+    print("not synced:", type(error).__name__, error)
 if hasattr(machine, "deepsleep"):  # the Unix port has none
     machine.deepsleep(SLEEP_SECONDS * 1000)
+elif not config:
+    sys.exit(1)

@@ -3,6 +3,7 @@ import importlib
 import os
 import runpy
 import sys
+from pathlib import Path
 
 import pytest
 from support import GUARD, ROOT, key_variables, need
@@ -18,6 +19,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--single-file", metavar="FILE", help="test this bundle in the package's place"
     )
+    parser.addoption("--judges", metavar="FOLDER", help="what tests/install_judges.py has filled")
     parser.addoption("--radosgw", action="store_true", help="also run Ceph's radosgw as a judge")
 
 
@@ -100,9 +102,9 @@ def pki(tmp_path_factory):
     return folder
 
 
-def _judge(name, tmp_path_factory):
+def _judge(name, tmp_path_factory, *more):
     start = getattr(importlib.import_module("support.judges"), f"{name}_server")
-    with start(tmp_path_factory.mktemp(name)) as judge:
+    with start(tmp_path_factory.mktemp(name), *more) as judge:
         yield judge
 
 
@@ -138,3 +140,15 @@ def machine(tmp_path, monkeypatch):
             monkeypatch.setenv("AWS_" + name, str(value))
 
     return set_up
+
+
+@pytest.fixture(scope="session")
+def judges(request):
+    if not request.config.getoption("--judges"):
+        pytest.skip("run tests/install_judges.py FOLDER, and pass --judges=FOLDER")
+    return Path(request.config.getoption("--judges")).resolve()
+
+
+@pytest.fixture(scope="session")
+def ministack(judges, tmp_path_factory):
+    yield from _judge("ministack", tmp_path_factory, judges / "ministack" / "bin" / "ministack")

@@ -1,13 +1,26 @@
-"""Print the table of single-file builds in docs/devices.md: .venv/bin/python tests/benchmarks/devices.py"""
+"""Print the tables in docs/devices.md: .venv/bin/python tests/benchmarks/devices.py JUDGES
 
+JUDGES is the folder that tests/install_judges.py has filled.
+"""
+
+import os
 import py_compile
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from support.devices import BOARD_MODULES, PREAMBLE, heap_workloads, service_over_tls
+from support.pki import make_certificates
+
 from plainsig.bundle import build_bundle
 
+if len(sys.argv) != 2:
+    sys.exit(__doc__)
+BOARD = Path(sys.argv[1]).resolve() / "board" / "micropython"
+os.environ["MICROPYPATH"] = f":{BOARD_MODULES}"
 TOOLS = Path(sys.executable).parent
 # Each prints the bytes of heap that the import keeps, and the microseconds that it takes.
 PROBES = {
@@ -17,7 +30,7 @@ PROBES = {
         "import time; t = time.perf_counter(); import plainsig; print(int((time.perf_counter() - t) * 1e6))",
     ),
     "micropython": (
-        [TOOLS / "micropython", "-c"],
+        [BOARD, "-c"],
         "import gc; gc.collect(); a = gc.mem_alloc(); import plainsig; gc.collect(); print(gc.mem_alloc() - a)",
         "import time; t = time.ticks_us(); import plainsig; print(time.ticks_diff(time.ticks_us(), t))",
     ),
@@ -33,7 +46,7 @@ BUILDS = {
         "shadow,providers",
         None,
     ],
-    "micropython": ["sigv4", "presign", "shadow", None],
+    "micropython": ["sigv4", "presign", "shadow-x509", "shadow", None],
 }
 
 
@@ -53,9 +66,39 @@ def measure(target, only, folder):
     return f"| {target} | {f'`{only}`' if only else 'default'} | {sizes} | {took / 1000:.1f} |"
 
 
+def least_heap(folder, set_up, script):
+    """The size from which the next eight all work: a heap's gaps make a lone success luck."""
+    (folder / "main.py").write_text(PREAMBLE + script)
+    size = least = 64
+    while size < least + 8:
+        set_up()
+        command = [BOARD, "-X", f"heapsize={size}K", "main.py"]
+        size += 1
+        if subprocess.run(command, cwd=folder, capture_output=True).returncode:
+            least = size
+        assert size < 256, "it fails for another reason"
+    return least
+
+
+def heap_rows(folder):
+    make_certificates(folder)
+    for build in ("shadow-x509", "shadow"):
+        measure("micropython", build, folder)
+        with service_over_tls(folder, build) as (client, code):
+            for count in (60, 245):
+                calls = heap_workloads(client, code, count)
+                sizes = [str(least_heap(folder, set_up, script)) for _, set_up, script in calls]
+                yield f"| `{build}` | {count} | {' | '.join(sizes)} |"
+
+
 print("| Target | `--only` | Source, KiB | Compiled, KiB | Heap, KiB | Import, ms |")
 print("|---|---|--:|--:|--:|--:|")
 for target, choices in BUILDS.items():
     for only in choices:
         with tempfile.TemporaryDirectory() as name:
             print(measure(target, only, Path(name)), flush=True)
+
+
+print("\n| `--only` | Keys | `get` | `sync` | `update` |\n|---|--:|--:|--:|--:|")
+with tempfile.TemporaryDirectory() as name:
+    print(*heap_rows(Path(name)), sep="\n")

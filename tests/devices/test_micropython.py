@@ -1,59 +1,20 @@
-"""The MicroPython file, on the real interpreter's Unix port."""
+"""The MicroPython file, on the real interpreter: its Unix port, and a board-like build."""
 
+import contextlib
 import json
+import random
 import re
-import shutil
 import time
 
 import pytest
-from support import KEY_ID, NOW, ROOT, SECRET, TOKEN, need_program, run, vector_params
+from support import NOW, SECRET, vector_params
+from support.devices import KEYS, PREAMBLE, get, service_over_tls
 from support.scripted import drip, reset, server_tls, stall, then_close, wire
 from support.vectors import read_case, suite_cases
 
-from plainsig import Credentials
-from plainsig.bundle import build_bundle
 from plainsig.testing import LocalShadowService
 
 pytestmark = pytest.mark.package_only
-KEYS = Credentials(KEY_ID, SECRET, TOKEN * 30)  # as long as a real token
-PREAMBLE = f"""
-from plainsig import *
-keys = Credentials({KEY_ID!r}, {SECRET!r}, {KEYS.session_token!r})
-def outcome(call):
-    try:
-        return call()
-    except PlainsigError as error:
-        return type(error).__name__ + ": " + str(error)
-"""
-
-
-@pytest.fixture(scope="module")
-def builds(tmp_path_factory):
-    folders = {}
-    for name, features in {
-        "all": None,
-        "shadow": ["shadow"],
-        "sigv4": ["sigv4"],
-        "presign": ["presign"],
-    }.items():
-        folder = folders[name] = tmp_path_factory.mktemp(name)
-        (folder / "plainsig.py").write_text(build_bundle(features, "micropython"))
-        run(need_program("mpy-cross"), "plainsig.py", cwd=folder)
-        (folder / "plainsig.py").rename(folder / "source.txt")
-    return folders
-
-
-@pytest.fixture
-def micropython(builds):
-    def call(script, build="shadow", heap="256K", first=""):
-        (builds[build] / "main.py").write_text(first + PREAMBLE + script, encoding="utf-8")
-        result = run(
-            need_program("micropython"), "-X", f"heapsize={heap}", "main.py", cwd=builds[build]
-        )
-        assert not result.stderr
-        return result.stdout.splitlines()
-
-    return call
 
 
 @pytest.mark.parametrize(
@@ -120,11 +81,6 @@ with ShadowClient("localhost:{service.port}", ca="{pki}/ca.der", {login}) as sha
     ]
 
 
-def get(server, options="", call="get('t')"):
-    client = f"ShadowClient('{server.url.replace('127.0.0.1', 'localhost')}', region='r', credentials=keys, {options})"
-    return f"print(outcome(lambda: {client}.{call}))\n"
-
-
 @pytest.mark.parametrize(
     "name, ca, cause",
     [
@@ -153,7 +109,22 @@ CHUNKED = b"HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nTransfer-Encoding: c
         (b"SSH-2.0\r\n", "TransportError.*not HTTP"),
         (wire(body=b"<html>"), "TransportError.*JSON"),
         (wire(body=b"[" * 200 + b"]" * 200), "TransportError.*nested"),
-        (wire(body=bytes(300_000)), "TransportError.*over 16384"),
+        (wire(body=b'["' + b"x" * 300_000), "TransportError.*(over 131072|heap is full)"),
+        (wire(body=[[]] * 60_000), "TransportError.*heap is full"),
+        (wire(400, bytes(300_000)), "TransportError.*(over 131072|heap is full)"),
+        (b"HTTP/1.1 102 P\r\n\r\nHTTP/1.1 103 E\r\nA: b\r\n\r\n" + wire(), "{}"),
+        *[
+            (then_close(b"HTTP/1.0 200 OK\r\n\r\n" + text), "TransportError.*JSON")
+            for text in (b'{"state":{},"version":12', b'{"state":{}', b"{[1]:2}", b'{"a" 1}', b"")
+        ],
+        (wire(body=b'{"a":"\\ud83d\\udeZZ"}'), "TransportError.*JSON"),
+        (wire(body=b'{"a":99999999999999999999}'), "{'a': 99999999999999999999}"),
+        (then_close(wire(headers={"Content-Length": 2**70})), "TransportError.*cut short"),
+        (then_close(CHUNKED + b"ffffffffffff\r\n{}"), "TransportError.*cut short"),
+        *[
+            (wire(403, headers={"Date": f"Sun, 30 Aug {year} 12:36:00 GMT"}), "ServiceError: 403")
+            for year in (1, 1969, 1971, 2039, 2069, 2200, 9999, 10**12)
+        ],
         (
             wire(403, b"\xff " + KEYS.session_token.encode()),
             r"ServiceError: 403 HTTP403: \? \*\*\*$",
@@ -175,6 +146,7 @@ def test_retries_and_escaped_emoji(micropython, serve):
     assert micropython(get(serve(reset), call="delete('t')"))[0].startswith("OutcomeUnknownError")
 
 
+@pytest.mark.parametrize("interpreter", ["unix"], indirect=True)
 def test_a_port_that_counts_from_2000_in_single_precision(micropython):
     board = f"""
 import struct, sys, time as real
@@ -195,39 +167,122 @@ def test_what_the_smallest_file_leaves_out_is_refused(micropython):
     assert line.startswith("InvalidInputError: this file has only ShadowClient")
 
 
-@pytest.fixture
-def example(builds, tmp_path):
-    shutil.copy(builds["shadow"] / "plainsig.mpy", tmp_path)
-    shutil.copy(ROOT / "examples" / "micropython_sync.py", tmp_path / "main.py")
+def test_timestamps_whatever_32_bits_hold(micropython):
+    rng = random.Random(1)
+    moments = [
+        0,
+        951782400,
+        2**31,
+        2**32,
+        4107542400,
+        *(rng.randrange(25 * 10**10) for _ in range(200)),
+    ]
+    assert micropython(f"for each in {moments}: print(amz_timestamp(each))") == [
+        time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(each)) for each in moments
+    ]
 
 
-@pytest.mark.usefixtures("example")
-def test_the_example(pki, tmp_path):
-    with LocalShadowService(
-        cert=pki / "server.pem", key=pki / "server.key", client_ca=pki / "ca.pem"
-    ) as service:
-        files = {"ca": f"{pki}/ca.der", "cert": f"{pki}/device.der", "key": f"{pki}/device.key.der"}
-        config = {"endpoint": f"localhost:{service.port}", "thing": "pump", **files}
-        (tmp_path / "config.json").write_text(json.dumps(config), encoding="utf-8-sig")
-        with service.client(
-            ca=pki / "ca.pem", cert=pki / "device.pem", key=pki / "device.key"
-        ) as shadows:
-            shadows.update("pump", desired={"on": True})
-            run(need_program("micropython"), "main.py", cwd=tmp_path)
-            assert shadows.get("pump")["state"]["reported"] == {"on": True, "sleep_seconds": 300}
+@pytest.mark.parametrize("build", ["shadow", "shadow-x509"])
+def test_sync_clears_a_delta_that_no_float_can_hold(micropython, pki, build):
+    desired = {
+        "lat": 51.5073509,
+        "near": 51.5073511,
+        "path": [{"x": 0.1 + 0.2}],
+        "big": 1e300,
+        "n": 2**40,
+    }
+    with service_over_tls(pki, build) as (client, code):
+        client.update("t", desired=desired, reported={"lat": 51.50735})
+        script = f"""
+def apply(changes):
+    changes["third"] = 1 / 3
+    return changes
+for shadows in ({code}, {code}):
+    print(bool(shadows.sync("t", apply)), shadows.sync("t", apply))
+"""
+        assert micropython(script, build) == ["True None", "False None"]
+        document = client.get("t")
+    assert "delta" not in document["state"] and document["version"] == 2
+
+
+def test_the_largest_metadata_fits_the_default_limit(micropython, service, shadows):
+    shadows.update("t", desired={"a": [1] * 4080})
+    login = "Credentials('LOCALACCESSKEY', 'local-secret-key')"
+    client = f"ShadowClient('{service.endpoint}', region='us-east-1', credentials={login})"
+    assert micropython(f"print(len({client}.get('t')['metadata']['desired']['a']))", heap="2M") == [
+        "4080"
+    ]
 
 
 @pytest.mark.parametrize(
-    "data, cause",
+    "ca, cert, key",
     [
-        (b"", "must be plain JSON, saved as UTF-8"),
-        ('{"thing": "pump"}'.encode("utf-16"), "must be plain JSON, saved as UTF-8"),
-        (b'{"thing": "pump"} and more', "must be plain JSON, saved as UTF-8"),
-        (b'{"endpoint": "localhost", "Thing": "pump"}', "has no thing"),
+        ("'ca.pem'", "'device.pem'", "'device.key'"),
+        (
+            "read('ca.pem').decode()",
+            "read('device.pem')",
+            "read('device.key').replace(b'\\n', b'\\r\\n')",
+        ),
+        ("read('other-ca.der') + read('ca.der')", "read('device.der')", "read('device.key.der')"),
+        ("['ca.der', b'other-ca.pem']", "read('device.pem') + read('device.key')", "None"),
+        (
+            "read('other-ca.pem') + read('ca.pem')",
+            "read('device.pem') + read('ca.pem')",
+            "'device.key.der'",
+        ),
     ],
 )
-@pytest.mark.usefixtures("example")
-def test_the_example_names_a_fault_in_its_config(tmp_path, data, cause):
-    (tmp_path / "config.json").write_bytes(data)
-    result = run(need_program("micropython"), "main.py", cwd=tmp_path, check=False)
-    assert result.returncode and "config.json " + cause in result.stdout + result.stderr
+def test_the_consoles_files_as_they_are(micropython, serve, pki, ca, cert, key):
+    server = serve(wire(), tls=server_tls(pki, client_ca=True))
+    script = f"import os; os.chdir('{pki}')\nread = lambda name: open(name, 'rb').read()\n"
+    script += (
+        f"print(ShadowClient(b'localhost:{server.port}', ca={ca}, cert={cert}, key={key}).get('t'))"
+    )
+    assert micropython(script, "shadow-x509") == ["{}"]
+
+
+@pytest.mark.parametrize(
+    "cert, key, cause",
+    [
+        ("device.pem", "absent.key", "cannot read key .*absent.key"),
+        ("device.key", "device.pem", "cert .*device.key holds no certificate"),
+        ("device.pem", "device.der", "cannot load cert and key"),
+        ("device.pem", SECRET, "cannot read key: "),
+        ("device.pem", "-----BEGIN ENCRYPTED PRIVATE KEY-----", "key is encrypted"),
+    ],
+)
+def test_a_mistake_with_the_files(micropython, pki, cert, key, cause):
+    client = f"ShadowClient('localhost:1', ca='ca.pem', cert='{cert}', key='{key}')"
+    (line,) = micropython(f"import os; os.chdir('{pki}'); print(outcome(lambda: {client}))")
+    assert re.match("CredentialsError: " + cause, line), line
+
+
+def test_a_refused_certificate_costs_one_handshake(micropython, serve, pki):
+    server = serve(wire(), tls=server_tls(pki, client_ca=True))
+    files = f"ca='{pki}/ca.pem', cert='{pki}/stranger.pem', key='{pki}/stranger.key'"
+    client = f"ShadowClient('localhost:{server.port}', {files})"
+    (line,) = micropython(f"print(outcome(lambda: {client}.delete('t')))", "shadow-x509")
+    assert re.match("TransportError.*device's certificate", line) and server.connections == 1
+
+
+def test_the_deadline_ends_a_dripping_handshake(micropython, serve, pki):
+    server, dripped = serve(wire()), []
+
+    def drip_a_record(connection, address):
+        connection.sendall(b"\x16\x03\x03\x10\x00")
+        with contextlib.suppress(OSError):
+            while len(dripped) < 200:
+                dripped.append(connection.send(b"\x02"))
+                time.sleep(0.05)
+
+    server.finish_request, server.url = drip_a_record, server.url.replace("http", "https")
+    (line,) = micropython(get(server, f"ca='{pki}/ca.pem', timeout=0.5"))
+    assert re.match("TransportError.*timed out", line) and 0 < len(dripped) < 40
+
+
+def test_a_name_that_is_not_found(micropython):
+    """The stand-in fails as an ESP32 does, so nothing is looked up."""
+    resolver = "import sys\nclass socket:\n    SOCK_STREAM = 1\n    def getaddrinfo(*_):\n        raise OSError(-202)\nsys.modules['socket'] = socket\n"
+    client = "ShadowClient('http://localhost', region='r', credentials=keys, attempts=1)"
+    (line,) = micropython(f"print(outcome(lambda: {client}.get('t')))", first=resolver)
+    assert "name was not found" in line

@@ -42,9 +42,9 @@ def test_the_snippets_run(name, swift, pki, serve, tmp_path):
             ("https://sdb.amazonaws.com", query_api.url),
         ):
             script = script.replace(real, local)
-        python(
-            "-c", script, cwd=tmp_path, env=key_variables(swift.credentials, AWS_REGION="us-east-1")
-        )
+        (tmp_path / "page.py").write_text(script, encoding="utf-8")
+        command = ("-m", "pytest", "page.py") if "def test_" in script else ("page.py",)
+        python(*command, cwd=tmp_path, env=key_variables(swift.credentials, AWS_REGION="us-east-1"))
 
 
 @pytest.mark.parametrize("name", PAGES)

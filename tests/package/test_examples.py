@@ -1,17 +1,23 @@
 """The Python examples. Those for MicroPython and BusyBox run in those targets' test files."""
 
+import contextlib
 import json
 import os
+import queue
+import select
 import signal
+import socket
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
-from support import GUARD, ROOT, SECRET, key_variables, python
+from support import GUARD, ROOT, SECRET, key_variables, need, python
 from support.scripted import wire
 
-from plainsig import Client
+from plainsig import Client, ShadowClient
+from plainsig.testing import LocalShadowService
 
 EXAMPLES = ROOT / "examples"
 
@@ -127,3 +133,80 @@ def test_a_multipart_upload_that_fails_is_aborted(swift):
         while process.poll() is None:
             time.sleep(0.05)
     assert process.returncode and not open_uploads()
+
+
+@contextlib.contextmanager
+def running(name, *arguments, env):
+    """Yield a function that waits for a line of its output. Ctrl-C must then end it quietly."""
+    command = [sys.executable, EXAMPLES / name, *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    lines = queue.Queue()
+    with subprocess.Popen(command, env={**os.environ, **env}, **pipes) as process:
+        reader = threading.Thread(target=lambda: [lines.put(line) for line in process.stdout])
+        reader.start()
+
+        def wait_for(text):
+            while text not in (line := lines.get(timeout=30)):
+                assert "Traceback" not in line
+            return line
+
+        try:
+            wait_for.lines = lines
+            yield wait_for
+            process.send_signal(signal.SIGINT)
+            assert process.wait(10) == 0
+        finally:
+            process.kill()
+            reader.join()
+    assert "Traceback" not in "".join(lines.queue)
+
+
+def test_the_device_loop_with_a_certificate_and_an_outage(pki):
+    tls = {"cert": pki / "server.pem", "key": pki / "server.key", "client_ca": pki / "ca.pem"}
+    files = {"cert": pki / "device.pem", "key": pki / "device.key", "ca": pki / "ca.pem"}
+    with LocalShadowService(**tls) as service, service.client(**files) as shadows:
+        shadows.update("pump", desired={"on": True}, reported={"on": True})
+        service.fail_next(3, status=403)
+        options = [f"--{name}={path}" for name, path in files.items()]
+        options += ["--endpoint", service.endpoint, "--interval", 0.05]
+        with running("device_loop.py", "pump", *options, env={}) as wait_for:
+            assert [wait_for("not synced").split()[-2] for _ in range(3)] == ["0.1", "0.2", "0.4"]
+            assert wait_for("applying") == "applying {'on': True}\n"
+
+
+def test_the_doorbell_through_ministack(ministack, serve):
+    need("paho.mqtt")
+    relay, links = serve(wire()), []
+
+    def pass_on(connection, address):  # so that the test can cut the connections
+        with socket.create_connection(("127.0.0.1", ministack.port)) as upstream:
+            links.append(connection)
+            other = {upstream: connection, connection: upstream}
+            with contextlib.suppress(OSError):
+                while data := (source := select.select(list(other), [], [])[0][0]).recv(65536):
+                    other[source].sendall(data)
+
+    relay.finish_request = pass_on
+    shadows = ShadowClient(
+        ministack.endpoint, region="us-east-1", credentials=ministack.credentials
+    )
+    shadows.update("live", desired={"rpm": 100})
+    options = ("--endpoint", relay.url, "--mqtt-host", ministack.iot_host)
+    env = key_variables(ministack.credentials, AWS_REGION="us-east-1")
+    with running("live_shadow.py", "live", *options, env=env) as wait_for:
+        wait_for("listening")
+        shadows.update("live", desired={"rpm": 200})
+        wait_for("applying {'rpm': 200}")
+        for link in links:
+            with contextlib.suppress(OSError):
+                link.shutdown(socket.SHUT_RDWR)
+        wait_for("disconnected")
+        shadows.update("live", desired={"rpm": 300})  # nobody hears this ring
+        wait_for("applying {'rpm': 300}")
+        version = shadows.update("live", desired={"rpm": 9000, "on": True})["version"]
+        wait_for("refusing {'rpm': 9000}")
+        time.sleep(1.5)
+        document = shadows.get("live")
+        assert document["state"]["reported"] == {"rpm": 300, "on": True}
+        assert document["version"] <= version + 2 and wait_for.lines.qsize() < 8

@@ -12,9 +12,9 @@ import uuid
 from pathlib import Path
 from types import SimpleNamespace
 
-from plainsig import Client, Credentials, Signer
+from plainsig import Client, Credentials, Signer, query_request
 
-from . import SECRET, missing, need, need_program, run
+from . import GUARD, SECRET, key_variables, missing, need, need_program, run
 
 REGION = "us-east-1"
 
@@ -106,6 +106,39 @@ def moto_server(folder):
         key = iam.create_access_key(UserName="tester")["AccessKey"]
         credentials = Credentials(key["AccessKeyId"], key["SecretAccessKey"])
         yield SimpleNamespace(endpoint=endpoint, credentials=credentials, role=role["Role"]["Arn"])
+
+
+@contextlib.contextmanager
+def ministack_server(folder, program):
+    """Its root key passes with any secret, so the tests sign as a user."""
+    (port,) = free_ports(1)
+    endpoint, root = f"http://127.0.0.1:{port}", Credentials("ROOTACCESSKEY0000001", SECRET)
+    env = {
+        **key_variables(root, AUTH="true", GATEWAY_PORT=str(port), PYTHONPATH=str(GUARD)),
+        **dict.fromkeys(("HOME", "TMPDIR", "S3_DATA_DIR", "STATE_DIR"), str(folder)),
+        # Without these it would listen on every interface.
+        **{"BIND_HOST": "127.0.0.1", "IOT_MTLS_ENABLED": "0", "SFTP_ENABLED": "0"},
+    }
+    with daemon(folder, program, port=port, env=env), Client(Signer(root, REGION, "iam")) as iam:
+
+        def call(action, **params):
+            return query_request(
+                iam, endpoint, action, "2010-05-08", {"UserName": "tester", **params}
+            ).xml()
+
+        allow = {
+            "Version": "2012-10-17",
+            "Statement": [{"Effect": "Allow", "Action": "*", "Resource": "*"}],
+        }
+        call("CreateUser")
+        call("PutUserPolicy", PolicyName="all", PolicyDocument=json.dumps(allow))
+        key = call("CreateAccessKey")
+        credentials = Credentials(
+            key.findtext(".//AccessKeyId"), key.findtext(".//SecretAccessKey")
+        )
+        judge = s3_judge(port, credentials)
+        judge.port, judge.iot_host = port, f"abc-ats.iot.{REGION}.localhost:{port}"
+        yield judge
 
 
 @contextlib.contextmanager

@@ -13,6 +13,7 @@ from plainsig import InvalidInputError
 from plainsig.bundle import FEATURES, _library, build_bundle
 from plainsig.bundle._features import MICROPYTHON_FEATURES
 from plainsig.bundle._switches import settle_switches
+from plainsig.testing import LocalShadowService
 
 pytestmark = pytest.mark.package_only
 
@@ -28,6 +29,7 @@ USES = {
     "query": "assert query_request(Client(Signer(keys, 'us-east-1', 'iotdata')), url + '/topics/a', 'A', 'V', {'a': [1]}).request_id",
     "diagnosis": "assert diagnose(Response(403, [], b'<Code>ExpiredToken</Code>'), Signer(keys, 'r', 's').sign('GET', url))",
     "shadow": "s = ShadowClient(); s.update('t', reported={'a': 1}); assert s.get('t')['version'] == s.delete('t')['version']",
+    "shadow-x509": "assert 'Signer' not in dir() and ShadowClient.sync",
     "providers": "assert default_credentials()().access_key_id == keys.access_key_id",
     "files": "open('s.json', 'w').write('{\"state\": {}}'); assert read_state_document('s.json')",
     "adapters": "import urllib.request; assert urllib.request.build_opener(urllib_handler(Signer(keys, 'us-east-1', 'iotdata'))).open(url + '/topics/a', b'x').read()",
@@ -151,3 +153,16 @@ def test_every_file_passes_mypy(typed, tmp_path):
     python("-m", "mypy", "--no-site-packages", *["--strict"] * typed, ".", cwd=tmp_path)
     if typed:
         python("-c", "import cpython_all, cpython_shadow, cpython_sigv2", cwd=tmp_path)
+
+
+def test_the_file_without_a_signer_uses_a_certificate(pki, tmp_path):
+    (tmp_path / "plainsig.py").write_text(build_bundle(["shadow-x509"]))
+    tls = {"cert": pki / "server.pem", "key": pki / "server.key", "client_ca": pki / "ca.pem"}
+    with LocalShadowService(**tls) as service:
+        script = (
+            f"from plainsig import *; url = '{service.endpoint}'\n"
+            f"s = ShadowClient(url, ca='{pki}/ca.pem', cert='{pki}/device.pem', key='{pki}/device.key')\n"
+            "s.update('t', desired={'a': 1}); print(s.sync('t', dict)); ShadowClient(url)"
+        )
+        result = python("-c", script, cwd=tmp_path, env={"PYTHONPATH": str(GUARD)}, check=False)
+    assert result.stdout == "{'a': 1}\n" and "this file has no signer" in result.stderr

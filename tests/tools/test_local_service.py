@@ -3,11 +3,20 @@
 import json
 import socket
 import time
+from urllib.parse import quote
 
 import pytest
 from support import TOKEN, need
 
-from plainsig import Client, Credentials, ServiceError, Signer
+from plainsig import (
+    Client,
+    Credentials,
+    NotFoundError,
+    OutcomeUnknownError,
+    ServiceError,
+    Signer,
+    TransportError,
+)
 from plainsig.testing import LocalShadowService
 
 
@@ -138,3 +147,72 @@ def test_closing_ends_open_connections():
         assert connection.recv(9999).startswith(b"HTTP/1.1 403")
     with connection:
         assert connection.recv(1) == b""
+
+
+def test_a_publish_to_a_shadows_topic_acts_on_it(shadows):
+    shadows.publish("$aws/things/t/shadow/update", {"state": {"reported": {"a": 1}}})
+    shadows.publish("$aws/things/t/shadow/update", "rejected, on a topic that HTTPS cannot hear")
+    shadows.publish("$aws/things/t/shadow/name/n/update", {"state": {"reported": {"b": 2}}})
+    assert [shadows.get("t", name)["state"]["reported"] for name in (None, "n")] == [
+        {"a": 1},
+        {"b": 2},
+    ]
+    shadows.publish("$aws/things/t/shadow/name/n/delete")
+    assert list(shadows.list_named("t")) == []
+
+
+@pytest.mark.parametrize(
+    "topic",
+    [
+        "a/#",
+        "a/+/b",
+        "$mine/a",
+        "é" * 128 + "x",
+        "a/" * 8 + "b",
+        "a\0",
+        "$aws/things/t/shadow/update/delta",
+    ],
+)
+def test_topics_that_aws_refuses(service, shadows, topic):
+    with pytest.raises(ServiceError, match=r"400.*topic"):
+        shadows.client.request("POST", f"{service.endpoint}/topics/{quote(topic, safe='')}")
+    assert not service.published
+
+
+def test_retained_messages_through_boto3(service, shadows):
+    client = boto3_client(service)
+    for topic, payload in (("a/b", b"\xff"), ("c", b"1"), ("d", b"22"), ("c", b"")):
+        shadows.publish(topic, payload, qos=1, retain=True)
+    shadows.publish("a/b", b"not retained")
+    assert client.get_retained_message(topic="a/b")["payload"] == b"\xff"
+    pages = client.get_paginator("list_retained_messages").paginate(
+        PaginationConfig={"PageSize": 1}
+    )
+    listed = [
+        [(each["topic"], each["payloadSize"]) for each in page["retainedTopics"]] for page in pages
+    ]
+    assert listed == [[("a/b", 1)], [("d", 2)]]
+    with pytest.raises(client.exceptions.ResourceNotFoundException):
+        client.get_retained_message(topic="c")
+
+
+@pytest.mark.usefixtures("quick_retries")
+def test_planned_faults_and_reset(service, shadows):
+    service.fail_next(2)
+    assert shadows.update("t", reported={"a": 1})["version"] == 1
+    service.fail_next(status=403)
+    with pytest.raises(ServiceError, match="403 Forbidden"):
+        shadows.get("t")
+    service.drop_next(3)
+    with pytest.raises(TransportError):
+        shadows.update("t", reported={"a": 2})
+    service.drop_next(after_applying=True)
+    with pytest.raises(OutcomeUnknownError):
+        shadows.update("t", reported={"a": 3}, version=1)
+    assert shadows.get("t")["version"] == 2
+    shadows.publish("a", retain=True)
+    service.drop_next(99)
+    service.reset()
+    with pytest.raises(NotFoundError):
+        shadows.get("t")
+    assert shadows.update("t", reported={"a": 1})["version"] == 1 and not service.published

@@ -1,0 +1,1 @@
+# The Unix port wants this file in each variant. tests/install_judges.py passes the options.

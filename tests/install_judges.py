@@ -1,0 +1,115 @@
+"""Install the judges that do not fit into .venv: python3 tests/install_judges.py FOLDER
+
+Then `pytest --judges=FOLDER` uses them. This needs Debian's apt, gcc-multilib, make and npm.
+
+board      MicroPython as boards have it, built from Debian's sources
+releases   older MicroPython releases, as WebAssembly, and the oldest mpy-cross that we claim
+ministack  an AWS emulator, which pins its own botocore
+"""
+
+import os
+import subprocess
+import sys
+import tarfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+BOARD = Path(__file__).resolve().parent / "devices" / "board"
+# npm has no build of 1.22 itself. The one that stands for it is from shortly before that release.
+RELEASES = {
+    "1.20": "1.20.0-297",
+    "1.22": "1.21.0-279",
+    "1.23": "1.23.0",
+    "1.24": "1.24.1",
+    "1.25": "1.25.0",
+}
+WITHOUT = "PY_FFI PY_BTREE PY_THREAD PY_TERMIOS VFS_FAT VFS_LFS1 VFS_LFS2 USE_READLINE"
+
+
+def run(*command, cwd):
+    result = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    if result.returncode:
+        raise SystemExit(f"{command[0]} failed:\n{(result.stdout + result.stderr)[-3000:]}")
+    return result.stdout
+
+
+def pip_environment(folder, *packages):
+    run(sys.executable, "-m", "venv", ".", cwd=folder)
+    run(folder / "bin" / "python", "-m", "pip", "install", *packages, cwd=folder)
+
+
+def fetch_debian_sources(folder, *packages):
+    """From Debian 13, with lists of our own, so that the system's stay as they are."""
+    query = ("indextargets", "--format", "$(REPO_URI)", "Origin: Debian", "Label: Debian")
+    mirror = min(run("apt-get", *query, cwd=folder).split(), default=None)
+    if not mirror:
+        raise SystemExit("apt knows no Debian mirror: run apt-get update")
+    keyring = "/usr/share/keyrings/debian-archive-keyring.gpg"
+    (folder / "sources.list").write_text(f"deb-src [signed-by={keyring}] {mirror} trixie main\n")
+    places = {"Etc::sourceparts": "none", "State::lists": "lists", "Cache": "cache"}
+    for name in places.values():
+        (folder / name / "partial").mkdir(parents=True, exist_ok=True)
+    places["Etc::sourcelist"] = "sources.list"
+    apt = ["apt-get", *(f"-oDir::{key}={folder / name}" for key, name in places.items())]
+    run(*apt, "update", cwd=folder)
+    run(*apt, "source", "--download-only", *packages, cwd=folder)
+
+
+def unpack(folder, package, destination):
+    destination.mkdir(parents=True, exist_ok=True)
+    archive = next(
+        path for path in folder.glob(f"{package}_*.orig.tar.*") if tarfile.is_tarfile(path)
+    )
+    run("tar", "-xf", archive, "--strip-components=1", cwd=destination)
+
+
+def edit(path, old, new):
+    text = path.read_text()
+    if old not in text:
+        raise SystemExit(f"{path} no longer holds {old!r}")
+    path.write_text(text.replace(old, new))
+
+
+def board(folder):
+    fetch_debian_sources(folder, "micropython", "mbedtls")
+    unpack(folder, "micropython", folder / "source")
+    unpack(folder, "mbedtls", folder / "source" / "lib" / "mbedtls")
+    port = folder / "source" / "ports" / "unix"
+    edit(port / "mpconfigport.h", "#define MICROPY_EPOCH_IS_1970", "// was 1970:")
+    # The port's own test build has mbedTLS allocate from Python's heap, as a Pico W does.
+    edit(port / "mbedtls" / "mbedtls_config_port.h", "defined(MICROPY_UNIX_COVERAGE)", "1")
+    options = [f"MICROPY_{name}=0" for name in WITHOUT.split()]
+    options += [f"VARIANT_DIR={BOARD}", "MICROPY_FORCE_32BIT=1", "FROZEN_MANIFEST=", "DEBUG="]
+    options += [f"CFLAGS_EXTRA=-Wno-error -g0 -msse2 -mfpmath=sse -I{BOARD}"]
+    run("make", f"-j{os.cpu_count()}", *options, cwd=port)
+    (port / "build-board" / "micropython").replace(folder / "micropython")
+
+
+def releases(folder):
+    pip_environment(folder, "mpy-cross==1.22.2")
+    for program in folder.glob("lib/*/site-packages/mpy_cross/mpy-cross"):
+        program.chmod(0o755)
+        program.replace(folder / "mpy-cross")
+    package = "npm:@micropython/micropython-webassembly-pyscript"
+    names = [f"v{name}@{package}@{version}" for name, version in RELEASES.items()]
+    run("npm", "install", "--ignore-scripts", "--prefix", folder, *names, cwd=folder)
+
+
+def ministack(folder):
+    # Never add docker here: MiniStack would remove containers when it starts.
+    pip_environment(folder, "ministack==1.5.33", "cryptography", "boto3")
+
+
+def install(step):
+    folder = Path(sys.argv[1]).resolve() / step.__name__
+    if not (folder / "installed").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        step(folder)
+        (folder / "installed").touch()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2 or sys.argv[1].startswith("-"):
+        sys.exit(__doc__)
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(install, (board, releases, ministack)))
