@@ -18,7 +18,7 @@ _HOMES = {
     "OutcomeUnknownError PlainsigError ServiceError TransportError "
     "VerificationError",
     "presign": "PresignedPost PresignedRequest eks_token iot_websocket_url presign_post "
-    "presign_url rds_token",
+    "presign_url presign_urls rds_token",
     "providers": "RefreshingCredentials assume_role container_credentials "
     "default_credentials default_region environment_credentials "
     "imds_credentials iot_credentials process_credentials read_key_file "
@@ -62,6 +62,7 @@ if TYPE_CHECKING:
     from .presign import iot_websocket_url as iot_websocket_url
     from .presign import presign_post as presign_post
     from .presign import presign_url as presign_url
+    from .presign import presign_urls as presign_urls
     from .presign import rds_token as rds_token
     from .providers import RefreshingCredentials as RefreshingCredentials
     from .providers import assume_role as assume_role

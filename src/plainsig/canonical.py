@@ -32,11 +32,12 @@ if TYPE_CHECKING:
 __all__: list[str] = []
 
 IN_PATH = UNRESERVED + b"/"
-_IN_FIELD = UNRESERVED + b"="
 _IN_TOKEN = UNRESERVED + b"!#$%&'*+^`|"
 _IN_HEADER = VISIBLE + b" \t"
 DEFAULT_PORTS = {"https": 443, "http": 80, "wss": 443, "ws": 80}
-_checked: dict[object, Any] = {}  # hosts and header names, of which a program has few
+# A program has few header names, and mostly stays with one origin. A board remembers neither.
+_checked_names: dict[str, str] = {}
+_last_origin = [("https://localhost/", "https", "localhost")]  # as given, and as checked
 
 
 def _reencode(text: str, safe: bytes) -> str:
@@ -59,18 +60,20 @@ def split_url(url: str) -> tuple[str, str, str, str]:
     """Return scheme, host as in the Host header, path and query. A fragment is never sent."""
     if not isinstance(url, str):
         raise InvalidInputError(f"the URL must be text, not {type(url).__name__}")
-    rest, _, query = (url.partition("#")[0] if "#" in url else url).partition("?")
-    scheme, _, rest = rest.partition("://")
+    if "#" in url:
+        url = url.partition("#")[0]
+    if ON_CPYTHON:
+        start, scheme, host = _last_origin[0]
+        if url.startswith(start):
+            path, _, query = url[len(start) - 1 :].partition("?")
+            return scheme, host, path, query
+    rest, _, query = url.partition("?")
+    given_scheme, _, rest = rest.partition("://")
     authority, _, path = rest.partition("/")
-    known = _checked.get((scheme, authority)) if ON_CPYTHON else None
-    scheme, host = known or _check_origin(scheme, authority)
+    scheme, host = _check_origin(given_scheme, authority)
+    if ON_CPYTHON:
+        _last_origin[0] = f"{given_scheme}://{authority}/", scheme, host
     return scheme, host, "/" + path, query
-
-
-def _remember(given: object, result: object) -> None:
-    if len(_checked) >= 64:
-        _checked.clear()
-    _checked[given] = result
 
 
 def _check_origin(scheme: str, authority: str) -> tuple[str, str]:
@@ -78,11 +81,7 @@ def _check_origin(scheme: str, authority: str) -> tuple[str, str]:
     if not default_port:
         raise InvalidInputError("the URL must start with https://, http://, wss:// or ws://")
     host, port = split_host(authority)
-    host = host if port in (None, default_port) else f"{host}:{port}"
-    origin = scheme.lower(), host
-    if ON_CPYTHON:
-        _remember((scheme, authority), origin)
-    return origin
+    return scheme.lower(), host if port in (None, default_port) else f"{host}:{port}"
 
 
 def _check_name(name: str) -> str:
@@ -91,7 +90,9 @@ def _check_name(name: str) -> str:
         start = repr(shown(str(name).split(":")[0]))
         raise InvalidInputError(f"the header name {start} must be one word, without a colon")
     if ON_CPYTHON:
-        _remember(name, name.lower())
+        if len(_checked_names) >= 64:
+            _checked_names.clear()
+        _checked_names[name] = name.lower()
     return name.lower()
 
 
@@ -126,9 +127,8 @@ def merge_headers(pairs: Pairs) -> Fields:
     fields: Fields = {}
     value: Any
     for name, value in pairs:
-        key = (_checked.get(name) if ON_CPYTHON and type(name) is str else None) or _check_name(
-            name
-        )
+        known = _checked_names.get(name) if ON_CPYTHON and type(name) is str else None
+        key = known or _check_name(name)
         if not made_of(value, _IN_HEADER):
             value = _header_text(name, value)
         if key in fields:
@@ -174,6 +174,9 @@ def optional_header_names(names: Iterable[str]) -> tuple[str, ...]:
 class Target:
     """A request's method and URL as they are sent, with the path and query as they are signed."""
 
+    if ON_CPYTHON:
+        __slots__ = ("method", "scheme", "host", "path", "query", "signed_path", "signed_query")
+
     def __init__(
         self, method: str, url: str, double_encode: bool = True, normalize: bool = False
     ) -> None:
@@ -186,12 +189,15 @@ class Target:
         self.path = self.signed_path = path
         self.query = self.signed_query = query
         # Most paths and queries are so plain that no rule changes them.
-        if not made_of(path, IN_PATH) or "/." in path or "//" in path:
+        can_encode = url.isascii() if ON_CPYTHON else True
+        if not can_encode or path.encode().lstrip(IN_PATH) or "/." in path or "//" in path:
             # S3 signs the key that it decoded, so only that key's one encoding is safe.
             self.path = percent_encode(path, VISIBLE) if double_encode else _reencode(path, IN_PATH)
             if WITH_SIGNER:
                 self.signed_path = canonical_path(self.path, normalize, double_encode)
-        if query and not (made_of(query, _IN_FIELD) and query.count("=") == 1):
+        if query and not (
+            can_encode and query.encode().strip(UNRESERVED) == b"="
+        ):  # one name=value
             self.set_query(encode_query(query))
 
     def set_query(self, encoded: str) -> None:

@@ -5,9 +5,12 @@ from __future__ import annotations
 from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, check_payload_hash, hash_body
 from ._formats.encodings import base64_text, base64_url, check_text, percent_encode, utf8
 from ._formats.times import iso_timestamp
+from ._platform import ON_CPYTHON
 from .canonical import (
+    IN_PATH,
     Target,
     canonical_headers,
+    canonical_path,
     canonical_query,
     header_fields,
     header_of,
@@ -37,6 +40,7 @@ __all__ = [
     "iot_websocket_url",
     "presign_post",
     "presign_url",
+    "presign_urls",
     "rds_token",
 ]
 
@@ -94,6 +98,41 @@ def presign_url(
     signed.url += f"&X-Amz-Signature={signed.signature}{link.unsigned_params}"
     signed.expires_at = link.expires_at
     return signed
+
+
+def presign_urls(
+    signer: Signer,
+    base_url: str,
+    keys: Iterable[str],
+    *,
+    method: str = "GET",
+    expires: int = 3600,
+    now: Moment | None = None,
+) -> list[str]:
+    """A presigned URL for each key under `base_url`, all with one time and expiry.
+
+    Keys are plain text: a "?", "#", "%" or space is the key's own. A query in `base_url` is kept.
+    """
+    if isinstance(keys, (str, bytes)) or (ON_CPYTHON and not hasattr(keys, "__iter__")):
+        raise InvalidInputError("keys must be a list of texts")
+    context = context_of(signer, now)
+    rules = context.rules
+    target = Target(method, base_url, rules.double_encode, rules.normalize_path)
+    link = context.shared(_Link, target.host, None, (check_expires(expires), None))
+    link.add_params(target)
+    origin = f"{target.scheme}://{target.host}"
+    folder = target.path if target.path[-1] == "/" else target.path + "/"
+    payload_hash, scratch = link.payload_hash or hash_body(b""), SignedRequest(target, {}, b"")
+    urls: list[str] = []
+    for key in keys:
+        if not (isinstance(key, str) and key):  # an empty one would sign for the bucket itself
+            raise InvalidInputError(f"keys[{len(urls)}] must be text, not empty")
+        path = folder + percent_encode(key, IN_PATH)
+        target.signed_path = canonical_path(path, rules.normalize_path, rules.double_encode)
+        context.seal(scratch, target, link.lines, link.names, payload_hash)
+        signature = f"&X-Amz-Signature={scratch.signature}{link.unsigned_params}"
+        urls.append(f"{origin}{path}?{target.query}{signature}")
+    return urls
 
 
 class _Link:

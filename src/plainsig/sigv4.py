@@ -5,6 +5,8 @@
 
 from __future__ import annotations
 
+from hashlib import sha256
+
 from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, check_payload_hash, hash_body
 from ._formats.encodings import UNRESERVED
 from ._formats.times import to_seconds
@@ -16,10 +18,9 @@ from ._platform import (
     keyed_hmac,
     made_of,
     posix_now,
-    sha256_hex,
 )
 from .canonical import Target, canonical_headers, header_fields, optional_header_names, pairs_of
-from .credentials import check_source, current_credentials
+from .credentials import Credentials, check_source, current_credentials
 from .errors import InvalidInputError
 
 TYPE_CHECKING = False
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from ._formats.bodies import Body
     from ._formats.times import Moment
     from .canonical import Fields, Headers, Pairs
-    from .credentials import Credentials, CredentialSource
+    from .credentials import CredentialSource
 
     Sign: TypeAlias = Callable[[bytes], str]
     Option = TypeVar("Option")
@@ -59,7 +60,7 @@ def canonical_request(
 
 def string_to_sign(algorithm: str, timestamp: str, scope: str, canonical: str) -> str:
     """Step 2: tie the canonical request to a time, a region and a service."""
-    return f"{algorithm}\n{timestamp}\n{scope}\n{sha256_hex(canonical.encode())}"
+    return f"{algorithm}\n{timestamp}\n{scope}\n{sha256(canonical.encode()).digest().hex()}"
 
 
 def derive_key(secret: str, date: str, region: str, service: str) -> bytes:
@@ -154,6 +155,7 @@ class Context:
         self, rules: Rules, credentials: Credentials, now: int, earlier: Context | None = None
     ) -> None:
         self.rules = rules
+        self.algorithm = rules.algorithm
         self.credentials = credentials
         self.now = now
         self.timestamp: str = amz_timestamp(now)
@@ -164,6 +166,7 @@ class Context:
         else:
             self.scope, self.sign = rules.scope_and_key(credentials, self.timestamp[:8])
         self.credential = f"{credentials.access_key_id}/{self.scope}"
+        self.authorization = f"{self.algorithm} Credential={self.credential}, SignedHeaders="
         self.token = credentials.session_token
         self.expires_at = credentials.expires_at
         self.basis: object = None  # what `context_of` made it from
@@ -175,9 +178,12 @@ class Context:
 
         The result is read and never changed. A board keeps nothing, to spare its heap.
         """
-        pairs = tuple(pairs_of(headers, "headers")) if headers else ()
         if not ON_CPYTHON:
-            return make(self, host, pairs, option)
+            return make(self, host, pairs_of(headers, "headers"), option)
+        if type(headers) is dict:
+            pairs = tuple(headers.items())
+        else:
+            pairs = tuple(pairs_of(headers, "headers")) if headers else ()
         key = (make, host, pairs, option)
         try:
             part: Part | None = self._shared.get(key)
@@ -197,10 +203,10 @@ class Context:
         self, signed: SignedRequest, target: Target, lines: str, names: str, payload_hash: str
     ) -> None:
         """Run the three steps. Headers, presigned URLs and verification all come through here."""
-        path, query = target.signed_path, target.signed_query
-        text = canonical_request(target.method, path, query, lines, names, payload_hash)
-        signed.canonical_request = text
-        text = string_to_sign(self.rules.algorithm, self.timestamp, self.scope, text)
+        signed.canonical_request = text = canonical_request(
+            target.method, target.signed_path, target.signed_query, lines, names, payload_hash
+        )
+        text = string_to_sign(self.algorithm, self.timestamp, self.scope, text)
         signed.string_to_sign = text
         signed.signature = self.sign(text.encode())
         signed._credentials, signed._context = self.credentials, self
@@ -233,10 +239,7 @@ class _SignedHeaders:
         self.sent = dict(fields.values())
         if token:
             self.sent["X-Amz-Security-Token"] = token
-        self.authorization = (
-            f"{rules.algorithm} Credential={context.credential}, "
-            + f"SignedHeaders={self.names}, Signature="
-        )
+        self.authorization = f"{context.authorization}{self.names}, Signature="
 
 
 class Signer:
@@ -289,7 +292,7 @@ class Signer:
         """
         context = context_of(self, now)
         target = Target(method, url, context.rules.double_encode, context.rules.normalize_path)
-        body, tell_hash = as_body(body), False
+        body, tell_hash = body if type(body) is bytes else as_body(body), False
         if payload_hash is not None:
             payload_hash = check_payload_hash(payload_hash)
             tell_hash = "-" in payload_hash  # a server cannot guess UNSIGNED-PAYLOAD
@@ -334,7 +337,9 @@ def rules_of(signer: Signer) -> Rules:
 def context_of(signer: Signer, now: Moment | None) -> Context:
     """The signer's context at that time: its last one, if nothing has changed since."""
     seconds = posix_now() if now is None else to_seconds(now)
-    keys = current_credentials(signer.credentials, seconds, signer.region)
+    keys = signer.credentials
+    if not isinstance(keys, Credentials):
+        keys = current_credentials(keys, seconds, signer.region)
     basis = (
         signer.region,
         signer.service,

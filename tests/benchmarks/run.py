@@ -16,8 +16,10 @@ import platform
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
+from datetime import timedelta
 from importlib import metadata
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -26,7 +28,11 @@ import aws_request_signer
 import boto3
 import botocore.auth
 import botocore.awsrequest
+import botocore.config
 import botocore.credentials
+import botocore.session
+import fast_s3_url
+import obstore.store
 from awscrt import auth as crt_auth
 from awscrt import http as crt_http
 
@@ -42,11 +48,11 @@ OBJECT_URL = "https://bucket.s3.us-east-1.amazonaws.com/reports/2026/report-{}.p
 NUMBERS = itertools.count()
 
 
-def race(contestants, calls, rounds=40, url=SHADOW_URL, clock=time.perf_counter):
+def race(contestants, calls, rounds=40, url=SHADOW_URL, clock=time.perf_counter, make=None):
     """Return each contestant's seconds for one call. No URL is ever used twice."""
     times = {name: [] for name in contestants}
     for _, (name, function) in itertools.product(range(rounds), contestants.items()):
-        urls = [url.format(next(NUMBERS)) for _ in range(calls)]
+        urls = [make() if make else url.format(next(NUMBERS)) for _ in range(calls)]
         start = clock()
         for each in urls:
             function(each)
@@ -140,8 +146,50 @@ def header_signing():
             times["plainsig"],
             peer,
             times[peer],
-            {"botocore": 8, "awscrt": 2}.get(peer),
+            {"botocore": 12, "awscrt": 3.5}.get(peer),
         )
+
+
+def other_headers():
+    """Where a signer has less to share: a new header value, a new payload hash, or no past."""
+
+    def by_botocore(signer, url, headers, body):
+        request = botocore.awsrequest.AWSRequest("POST", url, headers, body)
+        signer.add_auth(request)
+        return dict(request.headers)
+
+    def ours(service):
+        return plainsig.Signer(KEYS, REGION, service)
+
+    def theirs(service):
+        kind = botocore.auth.S3SigV4Auth if service == "s3" else botocore.auth.SigV4Auth
+        return kind(THEIR_KEYS, service, REGION)
+
+    for measure, service, is_new, parts, target in (
+        (
+            "A new header value each time",
+            "iotdata",
+            False,
+            lambda url: ({"X-Id": url[-30:]}, BODY),
+            7,
+        ),
+        ("S3, a new body each time", "s3", False, lambda url: (HEADERS, url.encode()), None),
+        ("A new signer's first signature", "iotdata", True, lambda url: (HEADERS, BODY), None),
+    ):
+
+        def contestants(service=service, is_new=is_new, parts=parts):
+            our_signer, their_signer = ours(service), theirs(service)
+            return {
+                "ours": lambda url: (
+                    (ours(service) if is_new else our_signer).sign("POST", url, *parts(url)).headers
+                ),
+                "theirs": lambda url: by_botocore(
+                    theirs(service) if is_new else their_signer, url, *parts(url)
+                ),
+            }
+
+        times = race(contestants(), 200)
+        report(measure, times["ours"], "botocore", times["theirs"], target)
 
 
 def presigning():
@@ -158,7 +206,66 @@ def presigning():
         "theirs": by_botocore,
     }
     times = race(contestants, 200, rounds=100, url=OBJECT_URL)
-    report("Presigned S3 URL", times["ours"], "botocore", times["theirs"], 8)
+    report("Presigned S3 URL", times["ours"], "botocore", times["theirs"], 12)
+
+
+def many_links():
+    bucket, hour = "https://bucket.s3.us-east-1.amazonaws.com/", timedelta(hours=1)
+    ours = plainsig.Signer(KEYS, REGION, "s3")
+    small = fast_s3_url.FastS3UrlSigner(
+        bucket_endpoint_url=bucket,
+        credentials=fast_s3_url.Credentials(KEY_ID, SECRET),
+        aws_region=REGION,
+    )
+    store = obstore.store.S3Store(
+        "bucket", region=REGION, access_key_id=KEY_ID, secret_access_key=SECRET
+    )
+    sdk = boto3.Session(KEY_ID, SECRET, None, REGION).client(
+        "s3",
+        endpoint_url="http://127.0.0.1:1",
+        config=botocore.config.Config(signature_version="s3v4"),
+    )
+    signers = {
+        "plainsig": lambda keys: plainsig.presign_urls(ours, bucket, keys),
+        "fast-s3-url": small.generate_presigned_get_object_urls,
+        "obstore": lambda keys: obstore.sign(store, "GET", keys, hour),
+        "boto3": lambda keys: [
+            sdk.generate_presigned_url("get_object", {"Bucket": "bucket", "Key": key})
+            for key in keys
+        ],
+    }
+    assert all("X-Amz-Signature=" in sign(["key"])[0] for sign in signers.values())
+    times = race(
+        signers,
+        1,
+        rounds=20,
+        make=lambda: [f"reports/2026/report-{next(NUMBERS)}.pdf" for _ in range(1000)],
+    )
+    for peer in list(times)[1:]:
+        report(
+            "1,000 links",
+            times["plainsig"],
+            peer,
+            times[peer],
+            {"fast-s3-url": 1.3}.get(peer),
+            "ms",
+        )
+
+
+def many_profiles():
+    with tempfile.TemporaryDirectory() as folder:
+        keys = (
+            f"region = {REGION}\naws_access_key_id = {KEY_ID}\naws_secret_access_key = {SECRET}\n"
+        )
+        Path(folder, "config").write_text("".join(f"[profile p{n}]\n{keys}" for n in range(300)))
+        os.environ["AWS_CONFIG_FILE"] = f"{folder}/config"
+        contestants = {
+            "ours": lambda url: plainsig.ShadowClient(profile="p7").client.signer.sign("GET", url),
+            "theirs": lambda _: botocore.session.Session(profile="p7").get_credentials(),
+        }
+        times = race(contestants, 1, rounds=20)
+        os.environ["AWS_CONFIG_FILE"] = os.devnull
+    report("Keys from one of 300 profiles", times["ours"], "botocore", times["theirs"], None, "ms")
 
 
 def in_fresh_process(script, rounds=15):
@@ -334,7 +441,16 @@ def main():
         f"Python {platform.python_version()}, {platform.machine()}; boto3 {boto3.__version__}, {peers}\n"
     )
     print(f"{'':34}{'plainsig':>12} peer")
-    for measure in (header_signing, presigning, cold_start, sigv4a, chunks):
+    for measure in (
+        header_signing,
+        other_headers,
+        presigning,
+        many_links,
+        many_profiles,
+        cold_start,
+        sigv4a,
+        chunks,
+    ):
         measure()
     crc(plainsig.crc32c, 0x82F63B78, 32)
     crc(plainsig.crc64nvme, 0x9A6C9329AC4BC9B5, 64)

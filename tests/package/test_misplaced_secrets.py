@@ -42,6 +42,7 @@ def usual_arguments(url):
         "method": "GET",
         "host": "localhost",
         "port": 1,
+        "keys": ["x"],
         "path": "absent.txt",
         "token_file": "absent.txt",
         "command": "false",

@@ -454,3 +454,14 @@ def test_a_profiles_ca_bundle_reaches_every_client_that_names_it(machine, serve,
     for login in ({"credentials": own}, {"cert": pki / "device.pem", "key": pki / "device.key"}):
         assert ShadowClient(server.url, profile="p", **login).get("t") == {}
     assert assume_role(own, "arn:r", endpoint=server.url, profile="p")().access_key_id == "ROLE"
+
+
+def test_a_client_reads_each_file_once(machine, serve, monkeypatch):
+    sts, opened, real_open = serve(STS_REPLY), [], open
+    role = f"[profile p]\nregion=eu-west-1\nrole_arn=r\nsource_profile=base\nendpoint_url={sts.url}"
+    machine("[base]\n" + keys("BASE"), role)
+    monkeypatch.setattr(
+        "builtins.open", lambda path, *more: opened.append(path) or real_open(path, *more)
+    )
+    signed = ShadowClient(profile="p").client.signer.sign("GET", "https://localhost")
+    assert "Credential=ROLE/" in signed.headers["Authorization"] and len(opened) == 2

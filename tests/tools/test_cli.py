@@ -412,3 +412,12 @@ def test_the_output_of_get_is_input_for_update(service_variables):
         '"version": 2'
         in cli("shadow", "update", "t", "-d", "-", input=document, env=service_variables).stdout
     )
+
+
+def test_presign_takes_several_addresses_and_lines():
+    lines = "\ufeffs3://b/a b?\r\n\r\n  https://b.s3.eu-west-3.amazonaws.com/é \r\n"
+    urls = cli("presign", "s3://b/1", "-", "s3://b/4", env=KEYS, input=lines).stdout.splitlines()
+    assert [url.split("/")[3].split("?")[0] for url in urls] == ["1", "a%20b%3F", "%C3%A9", "4"]
+    assert len({url.split("X-Amz-Date=")[1][:16] for url in urls}) == 1
+    result = cli("presign", "-", env=KEYS, input="s3://b/1\n\nnonsense\n", check=False)
+    assert "stdin, line 3: " in result.stderr and not result.stdout

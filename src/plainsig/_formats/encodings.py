@@ -24,6 +24,8 @@ def utf8(text: str) -> bytes:
 def percent_encode(text: str | bytes, safe: bytes = UNRESERVED) -> str:
     data = utf8(text) if isinstance(text, str) else text
     unsafe = bytes_outside(data, safe)
+    if not unsafe:
+        return data.decode()
     if 37 in unsafe:  # "%" first, or it would spoil the other escapes
         data, unsafe = data.replace(b"%", b"%25"), unsafe.replace(b"%", b"")
     for byte in set(unsafe):

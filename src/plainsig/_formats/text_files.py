@@ -36,10 +36,10 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return decode_text(read_bytes(path), str(path))
 
 
-def decode_text(data: bytes, source: str) -> str:
+def decode_text(data: bytes, source: str, limit: int = MAX_FILE_BYTES) -> str:
     """Bytes that are not UTF-8 become surrogates: harmless in a comment, refused in a value."""
-    if len(data) > MAX_FILE_BYTES:
-        raise InvalidInputError(f"{source} is larger than {MAX_FILE_BYTES >> 20} MiB")
+    if len(data) > limit:
+        raise InvalidInputError(f"{source} is larger than {limit >> 20} MiB")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if not encoding and b"\0" in data[:2]:  # UTF-16 without a mark
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -5,15 +5,18 @@ from __future__ import annotations
 import os
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
 from typing import Any
 
 from .._formats.encodings import percent_encode
+from .._formats.text_files import decode_text
 from .._formats.times import iso_timestamp
 from .._platform import posix_now
 from ..canonical import split_url
 from ..checksums import CHECKSUM_NAMES
 from ..errors import InvalidInputError
-from ..presign import presign_url
+from ..presign import check_expires, presign_url
+from ..providers._ini import BLANKS
 from ..providers._sts import STS_VERSION, sts_target
 from ..query import query_request
 from ._common import add_command, add_signing_options
@@ -24,9 +27,18 @@ from ._targets import Targets, add_target_options, given_headers, has_header
 
 def add_commands(commands: Any) -> None:
     parser = add_command(
-        commands, "presign", _presign, "plainsig presign s3://my-bucket/report.pdf --expires 600"
+        commands,
+        "presign",
+        _presign,
+        "plainsig presign s3://my-bucket/report.pdf --expires 600\n"
+        "plainsig presign - < addresses.txt",
     )
-    parser.add_argument("url", metavar="URL", help="https://..., or s3://BUCKET/KEY")
+    parser.add_argument(
+        "urls",
+        metavar="URL",
+        nargs="+",
+        help="https://..., s3://BUCKET/KEY, or - for lines on stdin",
+    )
     add_target_options(parser, "GET")
     parser.add_argument(
         "--expires", "--expires-in", metavar="SECONDS", type=int, default=3600, help="default: 3600"
@@ -48,25 +60,42 @@ def add_commands(commands: Any) -> None:
 
 
 def _presign(options: Namespace) -> None:
-    """print a presigned URL"""
-    url, signer = Targets(options).resolve(options.url)
-    now = posix_now()
-    signed = presign_url(
-        signer,
-        options.method or "GET",
-        url,
-        given_headers(options),
-        expires=options.expires,
-        now=now,
+    """print a presigned URL for each address"""
+    targets, headers, method = Targets(options), given_headers(options), options.method or "GET"
+    expires, addresses, now = (
+        check_expires(options.expires),
+        list(_addresses(options.urls)),
+        posix_now(),
     )
-    if options.explain:
-        explain(signed)
-    print(signed.url)
-    if signed.expires_at < now + options.expires:
+    urls, end_of_life = [], now + expires
+    for where, address in addresses:
+        try:
+            url, signer = targets.resolve(address)
+            signed = presign_url(signer, method, url, headers, expires=expires, now=now)
+        except InvalidInputError as error:
+            raise InvalidInputError(f"{where}{error}") from None
+        if options.explain:
+            explain(signed)
+        urls.append(signed.url + "\n")
+        end_of_life = min(end_of_life, signed.expires_at)
+    sys.stdout.writelines(urls)  # all or none, so that no list is silently short
+    if end_of_life < now + expires:
         print(
-            f"plainsig: it dies with the credentials, at {iso_timestamp(signed.expires_at)}",
+            f"plainsig: it dies with the credentials, at {iso_timestamp(end_of_life)}",
             file=sys.stderr,
         )
+
+
+def _addresses(given: list[str]) -> Iterator[tuple[str, str]]:
+    """Each with the words that say where it stands."""
+    for position, argument in enumerate(given, 1):
+        if argument != "-":
+            yield f"URL {position}: " if len(given) > 1 else "", argument
+            continue
+        data = sys.stdin.buffer.read()
+        for number, line in enumerate(decode_text(data, "stdin", len(data)).split("\n"), 1):
+            if address := line.strip(BLANKS):
+                yield f"stdin, line {number}: ", address
 
 
 def _upload(options: Namespace) -> None:

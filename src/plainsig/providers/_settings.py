@@ -73,6 +73,9 @@ class Settings:
         return url or self._in_profile("endpoint_url")
 
     def ca_bundle(self, read_files: bool = True) -> str | None:
+        """The profile's. AWS_CA_BUNDLE wins, but a Client loads that itself, once it needs TLS."""
+        if environment("AWS_CA_BUNDLE"):
+            return None
         return self.get("ca_bundle", read_files or bool(self.named_profile))
 
 

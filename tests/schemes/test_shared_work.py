@@ -1,0 +1,148 @@
+"""What a signer keeps between signatures never shows in them, and never grows."""
+
+import random
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import quote
+
+import pytest
+from support import AWKWARD_KEYS, KEY_ID, NOW, SECRET, TOKEN
+
+from plainsig import (
+    Client,
+    Credentials,
+    InvalidInputError,
+    ServiceError,
+    Signer,
+    SigV4aSigner,
+    presign_url,
+    presign_urls,
+    sign_chunked,
+)
+
+KEYS = Credentials(KEY_ID, SECRET)
+ALL_KEYS = [KEYS, Credentials(KEY_ID, "other"), Credentials("OTHER", SECRET)]
+ALL_KEYS += [
+    Credentials(KEY_ID, SECRET, token, end) for token in (TOKEN, "t") for end in (None, NOW + 99999)
+]
+VALUES = ["1", 1, True, 1.0, b"1", " 1", "", "a  b", "UNSIGNED-PAYLOAD", "a" * 64, ["1"]]
+NAMES = ["X-A", "x-a", "Host", "Authorization", "X-Amz-Content-SHA256", "User-Agent"]
+
+
+def random_call(rng):
+    url = rng.choice(["https://a", "https://A:443", "http://a:443", "https://b"]) + rng.choice(
+        ["", "/k", "/a b?x=1"]
+    )
+    pairs = [(rng.choice(NAMES), rng.choice(VALUES)) for _ in range(rng.choice([0, 1, 1, 2]))]
+    request = ("PUT", url, rng.choice([pairs, dict(pairs)]), rng.choice([b"", b"x"]))
+    options = {"now": NOW + rng.choice([0] * 30 + [1, 86400])}
+    function = rng.choice([Signer.sign, Signer.sign, presign_url, sign_chunked])
+    if function is presign_url:
+        options["expires"] = rng.choice([1, True, 1.0, 604800])
+    if function is not sign_chunked:
+        options["payload_hash"] = rng.choice([None, None, "b" * 64, "UNSIGNED-PAYLOAD"])
+
+    def call(signer):
+        try:
+            signed = function(signer, *request, **options)
+        except InvalidInputError as error:
+            return str(error)
+        body = b"".join(signed.body) if function is sign_chunked else None
+        result = signed.url, list(signed.headers.items()), body, getattr(signed, "expires_at", None)
+        signed.headers.clear()  # which must not reach anyone else's
+        return result
+
+    return call
+
+
+@pytest.fixture
+def restless_threads():
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    yield
+    sys.setswitchinterval(interval)
+
+
+@pytest.mark.parametrize("service", ["s3", "es"])
+@pytest.mark.usefixtures("restless_threads")
+def test_a_long_lived_signer_on_several_threads_equals_fresh_ones(service):
+    keys_of_thread = threading.local()
+    shared = Signer(lambda: keys_of_thread.keys, "r", service)
+
+    def work(seed):
+        rng, keys_of_thread.keys = random.Random(seed), KEYS
+        for _ in range(2500):
+            if rng.random() < 0.03:
+                keys_of_thread.keys = rng.choice(ALL_KEYS)
+            call = random_call(rng)
+            assert call(shared) == call(Signer(keys_of_thread.keys, "r", service))
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(work, range(4)))
+
+
+@pytest.mark.parametrize("kind, rounds", [(Signer, 6000), (SigV4aSigner, 200)])
+def test_a_change_to_a_signer_or_its_keys_counts_at_once(kind, rounds):
+    rng, signer = random.Random(1), kind(Credentials(KEY_ID, SECRET), "r", "s3")
+    for _ in range(rounds):
+        keys = signer.credentials
+        owner, name, values = rng.choice(
+            [
+                (signer, "region", ["r", "q"]),
+                (signer, "service", ["s3", "es"]),
+                (keys, "secret_access_key", [SECRET, "other"]),
+                (keys, "session_token", [None, TOKEN]),
+                (keys, "expires_at", [None, NOW + 99999]),
+            ]
+        )
+        if rng.random() < 0.1:
+            setattr(owner, name, rng.choice(values))
+        call = random_call(rng)
+        assert call(signer) == call(kind(keys, signer.region, signer.service))
+
+
+def test_memory_stays_flat_over_a_million_hosts_and_headers():
+    signer, blocks = Signer(KEYS, "r", "s3"), []
+    for number in range(1_000_000):
+        signer.sign("GET", f"https://h{number}/", {f"X-{number}": f"{number}"}, now=NOW)
+        if number % 100_000 == 1000:
+            blocks.append(sys.getallocatedblocks())
+    assert max(blocks) - blocks[0] < 3000
+
+
+@pytest.mark.parametrize("service", ["s3", "es"])
+@pytest.mark.parametrize(
+    "base, query", [("https://H:443", ""), ("https://h/a b/", ""), ("https://h/b", "?z=1&a=b+c")]
+)
+@pytest.mark.parametrize(
+    "kind, options", [(Signer, {}), (Signer, {"sign_session_token": False}), (SigV4aSigner, {})]
+)
+def test_many_links_equal_single_ones(service, base, query, kind, options):
+    signer = kind(Credentials(KEY_ID, SECRET, TOKEN), "r", service, **options)
+    keys, terms = [*AWKWARD_KEYS, "a?b#c", "/x//y/../z/", ".", "\n"], {"expires": 60, "now": NOW}
+    assert presign_urls(signer, base + query, iter(keys), method="put", **terms) == [
+        presign_url(signer, "PUT", f"{base.rstrip('/')}/{quote(key)}{query}", **terms).url
+        for key in keys
+    ]
+
+
+@pytest.mark.parametrize("keys", ["one key", None, ["a", ""], ["a", b"b"]])
+def test_what_is_not_a_list_of_keys(keys):
+    with pytest.raises(InvalidInputError, match="keys"):
+        presign_urls(Signer(KEYS, "r", "s3"), "https://h", keys)
+
+
+def test_swift_serves_the_links(swift):
+    keys, client = [*AWKWARD_KEYS, "a?b#c"], Client(None)
+    for key, url in zip(
+        keys, presign_urls(swift.signer, swift.bucket + "/many", keys, method="PUT")
+    ):
+        client.request("PUT", url, body=key)
+    urls = presign_urls(swift.signer, swift.bucket + "/many?response-content-type=a/b", keys)
+    replies = [client.request("GET", url) for url in urls]
+    assert [(reply.body.decode(), reply.headers["content-type"]) for reply in replies] == [
+        (key, "a/b") for key in keys
+    ]
+    with pytest.raises(ServiceError, match="SignatureDoesNotMatch"):
+        client.request("GET", urls[0].replace("plain", "a%20b"))
