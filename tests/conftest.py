@@ -129,6 +129,8 @@ def radosgw(request, tmp_path_factory):
 def machine(tmp_path, monkeypatch):
     """Write AWS's two files, and set variables without their AWS_."""
 
+    monkeypatch.setenv("HOME", str(tmp_path))  # where the AWS CLI's caches are
+
     def set_up(credentials="", config="", **variables):
         for variable, text in (
             ("AWS_SHARED_CREDENTIALS_FILE", credentials),

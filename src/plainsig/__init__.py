@@ -17,6 +17,7 @@ _HOMES = {
     "errors": "ConflictError CredentialsError InvalidInputError NotFoundError "
     "OutcomeUnknownError PlainsigError ServiceError TransportError "
     "VerificationError",
+    "eventstream": "Event decode_events encode_event event_signer",
     "presign": "PresignedPost PresignedRequest eks_token iot_websocket_url presign_post "
     "presign_url presign_urls rds_token",
     "providers": "RefreshingCredentials assume_role container_credentials "
@@ -25,10 +26,12 @@ _HOMES = {
     "session_credentials web_identity_credentials",
     "query": "QueryMap flatten_params query_request",
     "responses": "Response",
+    "s3express": "s3express_credentials",
     "shadow": "ShadowClient",
     "sigv2": "SigV2Signer sign_v2",
     "sigv4": "SignedRequest Signer canonical_request derive_key string_to_sign",
     "sigv4a": "SigV4aSigner derive_private_key",
+    "tokens": "bedrock_token dsql_token elasticache_token msk_token",
     "transport": "Client",
     "verify": "verify_request",
 }
@@ -56,6 +59,10 @@ if TYPE_CHECKING:
     from .errors import ServiceError as ServiceError
     from .errors import TransportError as TransportError
     from .errors import VerificationError as VerificationError
+    from .eventstream import Event as Event
+    from .eventstream import decode_events as decode_events
+    from .eventstream import encode_event as encode_event
+    from .eventstream import event_signer as event_signer
     from .presign import PresignedPost as PresignedPost
     from .presign import PresignedRequest as PresignedRequest
     from .presign import eks_token as eks_token
@@ -80,6 +87,7 @@ if TYPE_CHECKING:
     from .query import flatten_params as flatten_params
     from .query import query_request as query_request
     from .responses import Response as Response
+    from .s3express import s3express_credentials as s3express_credentials
     from .shadow import ShadowClient as ShadowClient
     from .sigv2 import SigV2Signer as SigV2Signer
     from .sigv2 import sign_v2 as sign_v2
@@ -90,6 +98,10 @@ if TYPE_CHECKING:
     from .sigv4 import string_to_sign as string_to_sign
     from .sigv4a import SigV4aSigner as SigV4aSigner
     from .sigv4a import derive_private_key as derive_private_key
+    from .tokens import bedrock_token as bedrock_token
+    from .tokens import dsql_token as dsql_token
+    from .tokens import elasticache_token as elasticache_token
+    from .tokens import msk_token as msk_token
     from .transport import Client as Client
     from .verify import verify_request as verify_request
 else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ._formats.encodings import ALPHANUMERIC, VISIBLE
 from ._formats.times import to_seconds
-from ._platform import WITH_ANY_REQUEST, made_of
+from ._platform import WITH_ANY_REQUEST, WITH_S3EXPRESS, made_of
 from .errors import CredentialsError, InvalidInputError
 
 TYPE_CHECKING = False
@@ -39,6 +39,8 @@ class Credentials:
     """An access key, its secret and, if temporary, a token and an expiry in POSIX seconds."""
 
     __slots__ = ("access_key_id", "secret_access_key", "session_token", "expires_at")
+    if WITH_S3EXPRESS:
+        _token_name = "X-Amz-Security-Token"
 
     def __init__(
         self,
@@ -63,6 +65,13 @@ class Credentials:
         def __repr__(self) -> str:
             key_id = self.access_key_id  # a long one could still be a secret in the wrong place
             return f"<Credentials {key_id if len(key_id) <= 32 else '***'}>"
+
+
+class DirectoryBucketCredentials(Credentials):
+    """The keys of an S3 Express session, whose token travels under another name."""
+
+    __slots__ = ()
+    _token_name = "X-Amz-S3session-Token"
 
 
 def check_source(source: CredentialSource) -> CredentialSource:

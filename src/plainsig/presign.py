@@ -1,4 +1,7 @@
-"""Signatures that someone else will send: presigned URLs, POST forms and login tokens."""
+"""Signatures that someone else will send: presigned URLs, POST forms and three login tokens.
+
+`tokens` has the other tokens, and passes these three on.
+"""
 
 from __future__ import annotations
 
@@ -144,7 +147,8 @@ class _Link:
         expires, payload_hash = terms
         rules, fields = context.rules, header_fields(pairs, host)
         self.expires_at = _end_of_life(context, expires)
-        for key in ("authorization", "x-amz-date", "x-amz-security-token"):
+        self._token_key = context.token_name.lower()
+        for key in ("authorization", "x-amz-date", "x-amz-security-token", self._token_key):
             fields.pop(key, None)
         declared = payload_hash or header_of(fields, "x-amz-content-sha256")
         self.payload_hash = check_payload_hash(declared) if declared else None
@@ -160,7 +164,7 @@ class _Link:
         self.sent = dict(fields.values())
         params = _signature_params(context)
         params += [("X-Amz-Expires", str(expires)), ("X-Amz-SignedHeaders", self.names)]
-        params += [("X-Amz-Security-Token", context.token)] if context.token else []
+        params += [(context.token_name, context.token)] if context.token else []
         encoded = [f"{name}={percent_encode(value)}" for name, value in params]
         self.unsigned_params = "" if rules.sign_token or not context.token else "&" + encoded.pop()
         self._params = "&".join(encoded)
@@ -169,7 +173,8 @@ class _Link:
     def add_params(self, target: Target) -> None:
         if target.query:  # an earlier signature is dropped, so that signing twice is safe
             fields = target.query.split("&")
-            own = [f for f in fields if f.partition("=")[0].lower() not in _SIGNATURE_PARTS]
+            ours = _SIGNATURE_PARTS + (self._token_key,)
+            own = [field for field in fields if field.partition("=")[0].lower() not in ours]
             target.set_query("&".join(own + [self._params]))
         else:
             target.query, target.signed_query = self._params, self._signed_params
@@ -230,7 +235,10 @@ def presign_post(
     for name, value in _signature_params(context):
         form[name.lower()] = value
     if context.token:
-        form["x-amz-security-token"] = context.token
+        # S3 reads names in any letter case. These are the spellings of AWS's SDKs.
+        form[context.token_name.replace("X-Amz-Security-Token", "x-amz-security-token")] = (
+            context.token
+        )
 
     in_bucket = {"bucket": check_text(bucket, "bucket")}
     policy = {

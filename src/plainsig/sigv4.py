@@ -13,6 +13,7 @@ from ._formats.times import to_seconds
 from ._platform import (
     ON_CPYTHON,
     WITH_ANY_REQUEST,
+    WITH_S3EXPRESS,
     amz_timestamp,
     hmac_sha256,
     keyed_hmac,
@@ -168,6 +169,7 @@ class Context:
         self.credential = f"{credentials.access_key_id}/{self.scope}"
         self.authorization = f"{self.algorithm} Credential={self.credential}, SignedHeaders="
         self.token = credentials.session_token
+        self.token_name = credentials._token_name if WITH_S3EXPRESS else "X-Amz-Security-Token"
         self.expires_at = credentials.expires_at
         self.basis: object = None  # what `context_of` made it from
         if ON_CPYTHON:
@@ -220,6 +222,8 @@ class _SignedHeaders:
         # An earlier signature is dropped, so that signing twice is safe.
         self.was_signed = fields.pop("authorization", None) is not None
         fields.pop("x-amz-security-token", None)
+        if WITH_S3EXPRESS and token:
+            fields.pop(context.token_name.lower(), None)
         declared = fields.get("x-amz-content-sha256")
         if not declared and rules.is_payload_unsigned:
             declared = ("", UNSIGNED_PAYLOAD)
@@ -231,14 +235,14 @@ class _SignedHeaders:
         if rules.region_set:
             fields["x-amz-region-set"] = ("X-Amz-Region-Set", rules.region_set)
         if token and rules.sign_token:
-            fields["x-amz-security-token"] = ("X-Amz-Security-Token", token)
+            fields[context.token_name.lower()] = (context.token_name, token)
 
         names = rules.signed_names(fields)
         self.names = ";".join(names)
         self.lines = canonical_headers(fields, names)
         self.sent = dict(fields.values())
         if token:
-            self.sent["X-Amz-Security-Token"] = token
+            self.sent[context.token_name] = token
         self.authorization = f"{context.authorization}{self.names}, Signature="
 
 
@@ -347,6 +351,7 @@ def context_of(signer: Signer, now: Moment | None) -> Context:
         keys.secret_access_key,
         keys.session_token,
         keys.expires_at,
+        type(keys),
     )
     last = signer._context
     if last is None or last.basis != basis:

@@ -1,8 +1,10 @@
 """One function for each parser that we wrote. Only our typed errors may come out of them."""
 
+import base64
 import contextlib
 import io
 import json
+import zlib
 from collections import deque
 from types import SimpleNamespace
 
@@ -12,7 +14,10 @@ from plainsig import (
     PlainsigError,
     Response,
     Signer,
+    TransportError,
     VerificationError,
+    decode_events,
+    encode_event,
     presign_url,
     region_and_service,
     verify_request,
@@ -20,6 +25,8 @@ from plainsig import (
 from plainsig._formats.json_stream import JsonReader
 from plainsig._formats.loose_json import parse_state_document
 from plainsig._formats.text_files import decode_text
+from plainsig._p256 import P256_ORDER
+from plainsig._p256._keys import read_private_key
 from plainsig.bundle import build_bundle
 from plainsig.diagnosis import explain_rejection
 from plainsig.providers._ini import parse_ini
@@ -139,6 +146,25 @@ def shadow_json(data):
     assert repr(JsonReader(pieces, len(text), "metadata").read()) == repr(expected)
 
 
+def event_frames(data):
+    """Also as the headers of a frame whose CRCs are right, which no fuzzer would hit on."""
+    start = (16 + len(data)).to_bytes(4, "big") + len(data).to_bytes(4, "big")
+    start += zlib.crc32(start).to_bytes(4, "big") + data
+    for stream in (data, start + zlib.crc32(start).to_bytes(4, "big")):
+        with contextlib.suppress(TransportError):
+            for event in decode_events([stream[:7], stream[7:]]):
+                with contextlib.suppress(InvalidInputError):  # we read more than we would write
+                    (again,) = decode_events([encode_event(event.headers, event.payload)])
+                    assert (again.headers, again.payload) == (event.headers, event.payload)
+
+
+def private_key(data):
+    as_pem = b"-----BEGIN PRIVATE KEY-----\n%s-----END PRIVATE KEY-----" % base64.encodebytes(data)
+    for text in (data, as_pem):
+        with contextlib.suppress(InvalidInputError):
+            assert 0 < read_private_key(text) < P256_ORDER
+
+
 def _post(body):
     return b"POST /things/t/shadow?name=n HTTP/1.1\r\nHost: h\r\nContent-Length: %d\r\n\r\n%s" % (
         len(body),
@@ -147,6 +173,7 @@ def _post(body):
 
 
 _ECHO = f"The Canonical String for this request should have been\n'{SIGNED.canonical_request}'\n"
+_FRAME = encode_event({"a": True, "b": -300, "c": b"x", "d": "é", "e": ("timestamp", 2**62)}, b"{}")
 SEEDS = {
     url: [b"https://b.s3.eu-west-1.amazonaws.com:443/a b/../%41%?x=1+2&y#f", b"ws://[::1]:80"],
     verify: [
@@ -171,6 +198,13 @@ SEEDS = {
         + _post(b'{"state":{"desired":{"a":null}}}')
         + b"GET /things/t/shadow?name=n HTTP/1.1\r\n\r\nDELETE /things/t/shadow?name=n HTTP/1.1\r\n\r\n",
         b"GET /api/things/shadow/ListNamedShadowsForThing/t?pageSize=1&nextToken=a HTTP/1.1\r\n\r\nPOST /topics/a?qos=1 HTTP/1.1\r\n\r\n",
+    ],
+    event_frames: [_FRAME, _FRAME[12:-6]],
+    private_key: [
+        bytes.fromhex("30310201010420" + "ab" * 32 + "a00a06082a8648ce3d030107"),
+        bytes.fromhex(
+            "3041020100301306072a8648ce3d020106082a8648ce3d030107042730250201010420" + "ab" * 32
+        ),
     ],
     shadow_json: [
         b'\x03{"state": {"metadata": [1.5e3, "\\"}"]}, "meta\\u0064ata": {"a": [{"timestamp": 1}]}, "v": null}',

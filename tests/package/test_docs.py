@@ -14,6 +14,7 @@ pytestmark = pytest.mark.package_only
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 TEXTS = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
 IOT = '"abc123-ats.iot.us-east-1.amazonaws.com"'
+DELTA = plainsig.encode_event({":event-type": "contentBlockDelta"}, '{"delta": {"text": "a"}}')
 
 
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if "```python" in text])
@@ -40,6 +41,7 @@ def test_the_snippets_run(name, swift, pki, serve, tmp_path):
             ("https://my-bucket.s3.us-east-1.amazonaws.com", swift.bucket),
             ("https://sts.us-east-1.amazonaws.com", query_api.url),
             ("https://sdb.amazonaws.com", query_api.url),
+            ("https://bedrock-runtime.us-east-1.amazonaws.com", serve(wire(body=DELTA)).url),
         ):
             script = script.replace(real, local)
         (tmp_path / "page.py").write_text(script, encoding="utf-8")

@@ -175,6 +175,12 @@ def test_the_device_loop_with_a_certificate_and_an_outage(pki):
             assert wait_for("applying") == "applying {'on': True}\n"
 
 
+def test_a_bedrock_answer_from_ministack(ministack):
+    arguments = ("us-east-1", "amazon.nova-micro-v1:0", "Why?", "--endpoint", ministack.endpoint)
+    env = key_variables(ministack.credentials)
+    assert "ministack" in python(EXAMPLES / "bedrock_stream.py", *arguments, env=env).stdout.lower()
+
+
 def test_the_doorbell_through_ministack(ministack, serve):
     need("paho.mqtt")
     relay, links = serve(wire()), []

@@ -16,9 +16,9 @@ pytestmark = pytest.mark.package_only
 PACKAGE = ROOT / "src" / "plainsig"
 LAYERS = [
     "_platform errors _formats canonical credentials _p256",
-    "sigv4 sigv4a sigv2 presign chunked checksums verify endpoints",
+    "sigv4 sigv4a sigv2 presign chunked checksums verify endpoints eventstream tokens",
     "transport responses diagnosis query",
-    "shadow providers",
+    "shadow providers s3express",
     "cli bundle testing adapters __main__",
 ]
 
@@ -120,7 +120,7 @@ def test_a_misspelt_option_fails_a_type_check(tmp_path):
 def test_signing_loads_nothing_heavy():
     script = """
 import sys
-from plainsig import Credentials, Signer, SigV4aSigner, presign_url, sign_chunked, sign_v2
+from plainsig import Credentials, Signer, SigV4aSigner, msk_token, presign_url, sign_chunked, sign_v2
 keys = Credentials("a", "b")
 for signer in Signer(keys, "r", "s3"), SigV4aSigner(keys, "*", "s3"):
     presign_url(signer, "GET", "https://h/é?a b")
@@ -155,9 +155,9 @@ def test_the_facade_agrees_with_the_modules_and_with_type_checkers():
     }
     for module, names in plainsig._HOMES.items():
         if not module.startswith("_"):
-            assert sorted(importlib.import_module(f"plainsig.{module}").__all__) == sorted(
-                names.split()
-            )
+            also = " eks_token iot_websocket_url rds_token" * (module == "tokens")
+            exported = importlib.import_module(f"plainsig.{module}").__all__
+            assert sorted(exported) == sorted((names + also).split())
     assert set(plainsig.__all__) <= set(dir(plainsig)) and not hasattr(plainsig, "absent")
 
 

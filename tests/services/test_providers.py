@@ -91,9 +91,9 @@ def test_the_order_of_sources(machine, serve, monkeypatch):
         (
             "[default]\nsso_session=corp\nsso_role_name=r\n" + keys("A"),
             {},
-            "SSO.*credential_process = aws configure export-credentials",
+            r"no \[sso-session corp\]",
         ),
-        ("[default]\nlogin_session=x\n", {}, "credential_process"),
+        ("[default]\nlogin_session=x\n", {}, "Run: aws login --profile default"),
         (
             "[default]\nrole_arn=r\nsource_profile=a\n[profile a]\nsso_account_id=1",
             {},

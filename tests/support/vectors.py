@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 
-from . import VECTORS, read_json
+from . import VECTORS, read_json, vector_params
 
 
 def suite_cases(version):
@@ -50,3 +50,15 @@ def read_case(folder):
 
 def seconds(timestamp):
     return int(datetime.strptime(re.sub("[-:]", "", timestamp), "%Y%m%dT%H%M%S%z").timestamp())
+
+
+def peer_values(*path):
+    """Parameters for one part of peer-values.json: each item of a list, or else the part itself."""
+
+    def load():
+        part = read_json(VECTORS / "peer-values.json")
+        for key in path:
+            part = part[key]
+        return [(str(n), item) for n, item in enumerate(part if isinstance(part, list) else [part])]
+
+    return vector_params(load)

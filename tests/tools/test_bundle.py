@@ -31,6 +31,10 @@ USES = {
     "shadow": "s = ShadowClient(); s.update('t', reported={'a': 1}); assert s.get('t')['version'] == s.delete('t')['version']",
     "shadow-x509": "assert 'Signer' not in dir() and ShadowClient.sync",
     "providers": "assert default_credentials()().access_key_id == keys.access_key_id",
+    "signin": "open('c', 'w').write('[profile p]\\nlogin_session=s'); os.environ.update(AWS_CONFIG_FILE='c', HOME='.')\ntry: default_credentials('p')()\nexcept CredentialsError as error: assert 'Run: aws login' in str(error)",
+    "s3express": "try: s3express_credentials(keys, url, region='r')()\nexcept CredentialsError as error: assert '403' in str(error)",
+    "eventstream": "s = Signer(keys, 'r', 's'); assert list(decode_events([event_signer(s, s.sign('GET', url))(encode_event({'a': 1}))]))",
+    "tokens": "assert msk_token(keys, 'r') and rds_token(keys, 'r', 'h', 1, 'u')",
     "files": "open('s.json', 'w').write('{\"state\": {}}'); assert read_state_document('s.json')",
     "adapters": "import urllib.request; assert urllib.request.build_opener(urllib_handler(Signer(keys, 'us-east-1', 'iotdata'))).open(url + '/topics/a', b'x').read()",
 }
@@ -84,6 +88,9 @@ def test_the_full_file_has_the_packages_names_and_modules():
 def test_what_is_left_out():
     sigv4, shadow = build_bundle(["sigv4"]), build_bundle(["shadow"])
     assert "ssl" not in sigv4 and "def presign_url" not in shadow and "subprocess" not in shadow
+    others = build_bundle(["shadow", "providers", "presign", "chunked"])
+    for mark in ("SsoSession", "dpop", "decode_events", "hand_over", "S3session", "msk_token"):
+        assert mark not in others and mark in build_bundle()
     assert "subprocess" in build_bundle(["shadow", "providers"])
     assert (
         sigv4.startswith(f'"""plainsig {plainsig.__version__}')

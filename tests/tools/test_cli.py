@@ -1,6 +1,7 @@
 import gzip
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -56,6 +57,8 @@ def test_version_and_help():
         "presign",
         "upload",
         "whoami",
+        "token",
+        "token eks",
         "serve",
         "bundle",
     ):
@@ -421,3 +424,49 @@ def test_presign_takes_several_addresses_and_lines():
     assert len({url.split("X-Amz-Date=")[1][:16] for url in urls}) == 1
     result = cli("presign", "-", env=KEYS, input="s3://b/1\n\nnonsense\n", check=False)
     assert "stdin, line 3: " in result.stderr and not result.stdout
+
+
+@pytest.mark.parametrize(
+    "arguments, start",
+    [
+        (
+            "rds --host db.abc.eu-west-3.rds.amazonaws.com --port 5432 --user a",
+            r"db\S+:5432/\?Action=connect&DBUser=a.*eu-west-3",
+        ),
+        (
+            "dsql --host abc.dsql.eu-west-3.on.aws --admin --expires 60",
+            r"abc\S+DbConnectAdmin.*eu-west-3.*Expires=60",
+        ),
+        (
+            "elasticache --name c --user u --serverless",
+            r"c/\?Action=connect&User=u&ResourceType.*ap-south-1",
+        ),
+        ("iot --host a-ats.iot.eu-west-3.amazonaws.com", "wss://a-ats.*eu-west-3"),
+        ("msk", "aHR0cHM6Ly9rYWZrYS5hcC1zb3V0aC0x"),
+        ("bedrock", "bedrock-api-key-"),
+        ("eks --cluster c", "k8s-aws-v1."),
+    ],
+)
+def test_tokens(arguments, start):
+    (line,) = cli(
+        "token", *arguments.split(), env={**KEYS, "AWS_REGION": "ap-south-1"}
+    ).stdout.splitlines()
+    assert re.match(start, line)
+
+
+@pytest.mark.parametrize(
+    "version, info", [("v1beta1", ""), ("v1", '{"apiVersion": "client.authentication.k8s.io/v1"}')]
+)
+def test_a_token_for_kubectl(version, info):
+    expiry = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(time.time() + 300))
+    env = {**KEYS, "KUBERNETES_EXEC_INFO": info, "AWS_CREDENTIAL_EXPIRATION": expiry}
+    output = json.loads(
+        cli("token", "eks", "--cluster", "c", "--region", "r", "--exec-credential", env=env).stdout
+    )
+    assert (output["kind"], output["apiVersion"]) == (
+        "ExecCredential",
+        "client.authentication.k8s.io/" + version,
+    )
+    assert output["status"]["expirationTimestamp"] == expiry and output["status"][
+        "token"
+    ].startswith("k8s")

@@ -27,6 +27,11 @@ def _nonces(private_key: int, hashed: int) -> Iterator[int]:
 
 def ecdsa_sign(private_key: int, digest: bytes) -> bytes:
     """Return the DER signature of a SHA-256 digest."""
+    return _der(0x30, b"".join(map(_der_integer, ecdsa_pair(private_key, digest))))
+
+
+def ecdsa_pair(private_key: int, digest: bytes) -> tuple[int, int]:
+    """The signature's two numbers, r and s."""
     hashed = int.from_bytes(digest, "big") % P256_ORDER
     nonces = _nonces(private_key, hashed)
     r = s = 0
@@ -36,7 +41,7 @@ def ecdsa_sign(private_key: int, digest: bytes) -> bytes:
         # Inverting takes a time that depends on the number, so it gets a disguised one.
         blind = int.from_bytes(hmac_sha256(nonce.to_bytes(32, "big"), b"blind")[:31], "big") + 1
         s = blind * pow(nonce * blind, -1, P256_ORDER) * (hashed + r * private_key) % P256_ORDER
-    return _der(0x30, _der_integer(r) + _der_integer(s))
+    return r, s
 
 
 def _der_integer(number: int) -> bytes:

@@ -14,5 +14,8 @@ WITH_ANY_REQUEST = True  # off on MicroPython for shadows alone: no headers, fil
 # Each of these is on where the file has the feature of that name.
 WITH_CHUNKED = True
 WITH_DIAGNOSIS = True
+WITH_EVENTSTREAM = True
 WITH_PROVIDERS = True
 WITH_QUERY = True
+WITH_S3EXPRESS = True
+WITH_SIGNIN = True

@@ -58,7 +58,10 @@ def _httpx_headers(given: Any, signed: dict[str, str]) -> Any:
     """
     import httpx  # type: ignore[import-not-found, unused-ignore]
 
-    ours = [(name.encode(), signed[name].encode()) for name in SIGNING_HEADERS if name in signed]
+    keys = [name.lower() for name in SIGNING_HEADERS]
+    ours = [
+        (name.encode(), value.encode()) for name, value in signed.items() if name.lower() in keys
+    ]
 
     class SignedHeaders(httpx.Headers):  # type: ignore[misc, unused-ignore]
         @property

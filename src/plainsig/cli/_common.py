@@ -61,11 +61,15 @@ def add_command(
     return parser
 
 
-def add_signing_options(parser: Parser, sends: bool = True) -> None:
+def add_identity_options(parser: Parser) -> None:
     parser.add_argument(
         "--region", help="default: from the host name, then AWS_REGION or the profile"
     )
     parser.add_argument("--profile", help="a profile in ~/.aws")
+
+
+def add_signing_options(parser: Parser, sends: bool = True) -> None:
+    add_identity_options(parser)
     parser.add_argument(
         "--explain",
         action="store_true",

@@ -22,6 +22,17 @@ _PARTITIONS = (
 _RESOURCE_DOMAINS = ("on.aws", "on.amazonwebservices.com.cn")
 MAX_PUT_BYTES = 5 << 30
 
+_SIGNIN_DOMAINS = {
+    "aws": "aws.amazon.com",
+    "aws-cn": "amazonaws.cn",
+    "aws-eusc": "amazonaws-eusc.eu",
+    "aws-iso": "c2shome.ic.gov",
+    "aws-iso-b": "sc2shome.sgov.gov",
+    "aws-iso-e": "csphome.adc-e.uk",
+    "aws-iso-f": "csphome.hci.ic.gov",
+    "aws-us-gov": "amazonaws-us-gov.com",
+}
+
 
 def is_region(label: str) -> bool:
     """Whether this has the form of AWS's regions, such as us-gov-west-1."""
@@ -85,6 +96,17 @@ def sts_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
     if region == "aws-global" and not (fips or dual_stack):
         return "sts.amazonaws.com"
     return identity_host("sts", region, fips, dual_stack)
+
+
+def signin_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
+    """Where `aws login` refreshes. Its plain hosts have domains of their own."""
+    usual, domain = (
+        aws_host("signin", region, fips, dual_stack),
+        _SIGNIN_DOMAINS[partition_of(region)],
+    )
+    if fips and not dual_stack and partition_of(region) == "aws-us-gov":
+        return f"{'' if region == 'us-gov-west-1' else region + '.'}signin-fips.{domain}"
+    return usual if fips or dual_stack else f"{region}.signin.{domain}"
 
 
 def s3_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from threading import Lock
 
 from .._formats.encodings import DIGITS
-from .._platform import ON_CPYTHON, WITH_PROVIDERS, environment, made_of, posix_now
+from .._platform import ON_CPYTHON, WITH_PROVIDERS, WITH_SIGNIN, environment, made_of, posix_now
 from ..credentials import Credentials, current_credentials, discard_credentials
 from ..errors import CredentialsError, InvalidInputError
 from ._http import container_credentials, container_url, imds_switch, instance_role
@@ -118,10 +118,18 @@ def _profile_source(
             )
         return web_identity_provider(token_file, _role_in(profile, for_web), settings)
     if has("sso_account_id") or has("sso_role_name"):
+        if WITH_SIGNIN:
+            from ._signin._sso import SsoSession
+
+            return RefreshingCredentials(SsoSession(settings))
         raise _cannot_serve(profile.name, "SSO")
     if keys := profile.keys(in_config=False):
         return keys
-    if has("login_session"):
+    if session := has("login_session"):
+        if WITH_SIGNIN:
+            from ._signin._login import LoginSession
+
+            return RefreshingCredentials(LoginSession(settings, session))
         raise _cannot_serve(profile.name, "aws login")
     if command := has("credential_process"):
         return process_credentials(command)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from .._formats.encodings import ALPHANUMERIC, percent_encode
 from .._platform import environment, lossy_text, made_of, posix_now
 from ..canonical import endpoint_url, split_host, split_url
+from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError, PlainsigError, ServiceError
 from ..transport import Client
 from ._profiles import read_secret_file
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import TypeAlias
 
-    from ..credentials import Credentials
     from ..transport._tls import File, Roots
 
     GetRecord: TypeAlias = Callable[[list[str], str | None], object]
@@ -27,8 +27,11 @@ _CONTAINER_ADDRESSES = ("169.254.170.2", "169.254.170.23", "fd00:ec2::23")
 _IMDS_ENDPOINTS = {"ipv4": "http://169.254.169.254", "ipv6": "http://[fd00:ec2::254]"}
 
 
-class _HttpSource:
-    def __init__(self, name: str, get_record: GetRecord) -> None:
+class HttpSource:
+    def __init__(
+        self, name: str, get_record: GetRecord, kind: type[Credentials] = Credentials
+    ) -> None:
+        self._kind = kind
         self._name = name
         self._get_record = get_record
 
@@ -42,7 +45,7 @@ class _HttpSource:
         except PlainsigError as error:
             # Always this type: a 404 here must not pass for the 404 of the caller's own request.
             raise CredentialsError(f"{self._name}: {masked_error(error, secrets)}") from None
-        return credentials_from(record, self._name)
+        return credentials_from(record, self._name, self._kind)
 
 
 def http_provider(name: str, get_record: GetRecord) -> RefreshingCredentials:
@@ -50,7 +53,7 @@ def http_provider(name: str, get_record: GetRecord) -> RefreshingCredentials:
 
     The region is that of the signer which needs the keys, if one is asking.
     """
-    return RefreshingCredentials(_HttpSource(name, get_record))
+    return RefreshingCredentials(HttpSource(name, get_record))
 
 
 def masked_error(error: PlainsigError, secrets: list[str]) -> str:

@@ -30,14 +30,16 @@ def parse_expiry(value: Any) -> Any:
     return seconds - offset if match[7] == "+" else seconds + offset
 
 
-def credentials_from(record: Any, source: str) -> Credentials:
+def credentials_from(
+    record: Any, source: str, kind: type[Credentials] = Credentials
+) -> Credentials:
     """Every source uses these names, each in a letter case of its own."""
     found = {k.lower(): v for k, v in record.items()} if isinstance(record, dict) else {}
     for name in ("AccessKeyId", "SecretAccessKey"):
         if not found.get(name.lower()):
             raise CredentialsError(f"{source} gave no {name}")
     try:
-        return Credentials(
+        return kind(
             found["accesskeyid"],
             found["secretaccesskey"],
             found.get("sessiontoken") or found.get("token"),

@@ -10,6 +10,7 @@ from .._platform import (
     WITH_ANY_REQUEST,
     WITH_CHUNKED,
     WITH_DIAGNOSIS,
+    WITH_EVENTSTREAM,
     WITH_SIGNER,
     log_debug,
     posix_now,
@@ -24,6 +25,7 @@ from ..errors import OUT_OF_MEMORY, InvalidInputError, OutcomeUnknownError, Tran
 from ..responses import service_error
 from ..sigv4 import SignedRequest, Signer
 from ._deadline import Deadline
+from ._events import events_of
 from ._exchange import Exchange
 from ._pool import Pool
 from ._retry import (
@@ -47,7 +49,7 @@ from ._tls import tls_context
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Generator, Iterator
     from typing import Any, Protocol, TypeAlias, TypeVar
 
     from .._formats.bodies import Body
@@ -55,6 +57,7 @@ if TYPE_CHECKING:
     from ..canonical import Headers
     from ..chunked import Progress, Trailers
     from ..errors import PlainsigError, ServiceError
+    from ..eventstream import Event
     from ..responses import Response
     from ._tls import File, Roots
 
@@ -202,6 +205,30 @@ class Client:
                 )
 
             return self._send(prepare, body, None, _receive_whole)
+
+    if WITH_EVENTSTREAM:
+
+        def events(
+            self,
+            method: str,
+            url: str,
+            headers: Headers = None,
+            body: Body = b"",
+            *,
+            idempotent: bool | None = None,
+        ) -> Generator[Event, None, None]:
+            """Yield each event of the reply as it arrives. The first `next` sends the request.
+
+            `timeout` bounds the wait for each event. An exception or error frame raises
+            ServiceError. Once the stream has begun, nothing is tried again.
+            """
+
+            def receive(
+                exchange: Exchange, request: SignedRequest, response: Response
+            ) -> Iterator[Event]:
+                return events_of(exchange.hand_over(), request, response)
+
+            yield from self._call(method, url, headers, body, None, idempotent, receive)
 
     def _call(
         self,

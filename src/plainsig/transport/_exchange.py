@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from io import BytesIO
 
-from .._platform import WITH_ANY_REQUEST
+from .._platform import WITH_ANY_REQUEST, WITH_EVENTSTREAM
 from ..canonical import DEFAULT_PORTS, split_host, split_url
 from ..errors import InvalidInputError, PlainsigError, TransportError
 from ..responses import Response
@@ -128,6 +128,15 @@ class Exchange:
 
         def put_back(self, start: bytes) -> None:
             self._held = start
+
+    if WITH_EVENTSTREAM:
+
+        def hand_over(self) -> Exchange:
+            """Return one that owns the connection, for a reply that is read after its call."""
+            heir = Exchange(self._pool, self.deadline, self.limit)
+            vars(heir).update(vars(self))
+            self._connection = None
+            return heir
 
     def _failure(self, error: Exception) -> PlainsigError:
         if isinstance(error, PlainsigError):

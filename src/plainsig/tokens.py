@@ -1,0 +1,101 @@
+"""Passwords and API keys that are presigned URLs in disguise. Making one sends nothing.
+
+The service hands such a token to AWS, which checks its signature.
+"""
+
+from __future__ import annotations
+
+from . import __version__
+from ._formats.encodings import ALPHANUMERIC, base64_text, base64_url, check_text, percent_encode
+from ._platform import made_of
+from .errors import InvalidInputError
+from .presign import check_expires, presign_url, url_at
+from .presign import eks_token as eks_token
+from .presign import iot_websocket_url as iot_websocket_url
+from .presign import rds_token as rds_token
+from .sigv4 import Signer
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ._formats.times import Moment
+    from .credentials import CredentialSource
+
+
+__all__ = [
+    "bedrock_token",
+    "dsql_token",
+    "eks_token",
+    "elasticache_token",
+    "iot_websocket_url",
+    "msk_token",
+    "rds_token",
+]
+
+_BEDROCK_MAX_EXPIRES = 43200
+
+
+def _without_scheme(
+    signer: Signer, method: str, host: str, query: str, expires: int, now: Moment | None
+) -> str:
+    url = url_at("https", host, "/?" + query)
+    return presign_url(signer, method, url, expires=expires, now=now).url[len("https://") :]
+
+
+def dsql_token(
+    credentials: CredentialSource,
+    region: str,
+    host: str,
+    *,
+    admin: bool = False,
+    expires: int = 900,
+    now: Moment | None = None,
+) -> str:
+    """A password for an Aurora DSQL cluster. The role `admin` needs one made with `admin=True`."""
+    if isinstance(host, str) and ":" in host:
+        raise InvalidInputError("host must be the cluster's host name, without a scheme or port")
+    query = "Action=DbConnectAdmin" if admin else "Action=DbConnect"
+    return _without_scheme(Signer(credentials, region, "dsql"), "GET", host, query, expires, now)
+
+
+def elasticache_token(
+    credentials: CredentialSource,
+    region: str,
+    name: str,
+    user: str,
+    *,
+    serverless: bool = False,
+    now: Moment | None = None,
+) -> str:
+    """A password for a cache or a replication group, good for 15 minutes."""
+    if not made_of(name, ALPHANUMERIC + b"-"):
+        raise InvalidInputError("name must be the cache's or the group's own name, not its address")
+    # ElastiCache keeps both names in lowercase. A URL's host is put into lowercase anyway.
+    query = "Action=connect&User=" + percent_encode(check_text(user, "user").lower())
+    query += "&ResourceType=ServerlessCache" if serverless else ""
+    return _without_scheme(Signer(credentials, region, "elasticache"), "GET", name, query, 900, now)
+
+
+def msk_token(credentials: CredentialSource, region: str, *, now: Moment | None = None) -> str:
+    """A SASL OAUTHBEARER token for Amazon MSK, good for 15 minutes."""
+    signer = Signer(credentials, region, "kafka-cluster")
+    host = f"kafka.{region}.amazonaws.com"  # only a name in the token: AWS's signer has no other
+    signed = _without_scheme(signer, "GET", host, "Action=kafka-cluster%3AConnect", 900, now)
+    return base64_url(f"https://{signed}&User-Agent=plainsig%2F{__version__}".encode())
+
+
+def bedrock_token(
+    credentials: CredentialSource,
+    region: str,
+    *,
+    expires: int = _BEDROCK_MAX_EXPIRES,
+    now: Moment | None = None,
+) -> str:
+    """A short-term API key for Bedrock, good for 12 hours at most."""
+    signer, expires = (
+        Signer(credentials, region, "bedrock"),
+        check_expires(expires, _BEDROCK_MAX_EXPIRES),
+    )
+    signed = _without_scheme(
+        signer, "POST", "bedrock.amazonaws.com", "Action=CallWithBearerToken", expires, now
+    )
+    return "bedrock-api-key-" + base64_text(f"{signed}&Version=1".encode())
