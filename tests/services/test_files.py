@@ -182,3 +182,8 @@ def test_a_csv_file_with_two_keys_or_none(save):
     for rows, cause in (("A,a\nB,b\n", "line 3: a second set"), ("", "no row")):
         with pytest.raises(CredentialsError, match=cause):
             read_key_file(save((heading + rows).encode()))
+
+
+def test_a_csv_file_that_lacks_a_column(save):
+    with pytest.raises(CredentialsError, match="needs both columns"):
+        read_key_file(save(b"Access key ID\nA\n"))

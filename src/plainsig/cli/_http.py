@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._formats.encodings import percent_encode
-from .._formats.text_files import decode_text
+from .._formats.text_files import decode_text, find_undecoded
 from .._formats.times import iso_timestamp
 from .._platform import posix_now
 from ..canonical import split_url
 from ..checksums import CHECKSUM_NAMES
-from ..errors import InvalidInputError
+from ..errors import InvalidInputError, UnusableFileError
 from ..presign import check_expires, presign_url
 from ..providers._ini import BLANKS
 from ..providers._sts import STS_VERSION, sts_target
@@ -94,6 +94,8 @@ def _addresses(given: list[str]) -> Iterator[tuple[str, str]]:
             continue
         data = sys.stdin.buffer.read()
         for number, line in enumerate(decode_text(data, "stdin", len(data)).split("\n"), 1):
+            if find_undecoded(line) >= 0:
+                raise UnusableFileError(f"stdin, line {number} is not UTF-8: save it as UTF-8")
             if address := line.strip(BLANKS):
                 yield f"stdin, line {number}: ", address
 

@@ -45,6 +45,8 @@ def _csv_section(text: str, source: str) -> Section | None:
         names = ["aws_" + "_".join(re.findall("[a-z]+", cell.lower())) for cell in heading]
         if "aws_access_key_id" in names and "aws_secret_access_key" in names:
             return _only_row(names, rows, source, start + 2)
+    if re.match(r'(?i)\W*(access key id|secret access key)"?\s*([,;].*)?$', lines[0]):
+        raise CredentialsError(f"{source} needs both columns: Access key ID,Secret access key")
     return None
 
 
