@@ -118,6 +118,3 @@ class UnusableFileError(InvalidInputError):
 def left_out() -> InvalidInputError:
     """What the smallest builds lack is refused, never done another way."""
     return InvalidInputError("this file has only ShadowClient: bundle 'client' too")
-
-
-OUT_OF_MEMORY = "the heap is full: free memory, or read shadows with metadata=False"

@@ -11,7 +11,7 @@ from support import KEY_ID, NOW, SECRET, TOKEN
 from plainsig import Credentials, CredentialsError, InvalidInputError, Signer
 from plainsig._formats.times import parse_amz_timestamp, parse_http_date
 from plainsig._platform import utc_seconds
-from plainsig.canonical import _checked as canonical_memo
+from plainsig.canonical import _checked_names as canonical_memo
 
 KEYS = Credentials(KEY_ID, SECRET)
 API, S3 = Signer(KEYS, "us-east-1", "execute-api"), Signer(KEYS, "us-east-1", "s3")

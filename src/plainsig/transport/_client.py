@@ -21,7 +21,7 @@ from ..chunked import sign_chunked
 from ..credentials import discard_credentials
 from ..diagnosis import explain_rejection
 from ..endpoints._partitions import check_put_size
-from ..errors import OUT_OF_MEMORY, InvalidInputError, OutcomeUnknownError, TransportError, left_out
+from ..errors import InvalidInputError, OutcomeUnknownError, TransportError, left_out
 from ..responses import service_error
 from ..sigv4 import SignedRequest, Signer
 from ._deadline import Deadline
@@ -291,8 +291,10 @@ class Client:
             except MemoryError:  # on a board, a large reply is enough
                 if ON_CPYTHON:
                     raise
-                error, fault = TransportError(OUT_OF_MEMORY), exchange.fault
-                fault = REFUSED if fault == NOT_SENT else UNUSABLE
+                error = TransportError(
+                    "the heap is full: free memory, or ask for less, as with metadata=False"
+                )
+                fault = REFUSED if exchange.fault == NOT_SENT else UNUSABLE
             finally:
                 exchange.close()
 

@@ -7,7 +7,7 @@ import select
 import socket
 
 from ..._platform import tidy_heap
-from ...errors import OUT_OF_MEMORY, InvalidInputError
+from ...errors import InvalidInputError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -126,7 +126,10 @@ class Connection:
         code = error.args[0] if error.args and isinstance(error.args[0], int) else 0
         # Any of mbedTLS's errors may have "no room for a big number" added to it.
         if code in _ALLOCATION_ERRORS or (code < 0 and -code & 0x7F == 0x10):
-            return OUT_OF_MEMORY, not self._has_sent
+            return (
+                "the heap is too full for TLS: free memory, and connect early",
+                not self._has_sent,
+            )
         if self._is_short_of_heap and (code == -0x2700 or "signed" in cause):
             return "the heap is too full to check its certificate: free memory, then check ca", True
         if "future" in cause or "expired" in cause:
