@@ -2,11 +2,11 @@ import pytest
 from support import need_program, run
 from support.devices import BOARD_MODULES, PREAMBLE
 
-from plainsig.bundle import build_bundle
-
 
 @pytest.fixture(scope="session")
 def builds(tmp_path_factory):
+    from plainsig.bundle import build_bundle  # which a single-file run lacks
+
     folders = {}
     for name, features in {
         "all": None,
