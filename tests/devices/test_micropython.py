@@ -257,8 +257,19 @@ def test_a_mistake_with_the_files(micropython, pki, cert, key, cause):
     assert re.match("CredentialsError: " + cause, line), line
 
 
-def test_a_refused_certificate_costs_one_handshake(micropython, serve, pki):
+@pytest.mark.parametrize("lingers", [False, True], ids=["hangs up", "reads on"])
+def test_a_refused_certificate_costs_one_handshake(micropython, serve, pki, lingers):
     server = serve(wire(), tls=server_tls(pki, client_ca=True))
+    refuse = server.finish_request
+
+    def refuse_and_read_on(connection, address):
+        with connection.dup() as same:
+            refuse(connection, address)
+            with contextlib.suppress(OSError):
+                while same.recv(9999):
+                    pass
+
+    server.finish_request = refuse_and_read_on if lingers else refuse
     files = f"ca='{pki}/ca.pem', cert='{pki}/stranger.pem', key='{pki}/stranger.key'"
     client = f"ShadowClient('localhost:{server.port}', {files})"
     (line,) = micropython(f"print(outcome(lambda: {client}.delete('t')))", "shadow-x509")

@@ -56,6 +56,7 @@ SIGNING = f"""
 signer = Signer(keys, "r", "s3")
 print(signer.sign("PUT", "https://h/é?a b", {{"A": "b  c"}}, b"x", now={NOW}).signature)
 print(presign_url(signer, "GET", "https://h/k", now={NOW}).url, eks_token(keys, "cn-north-1", "c", now={NOW}))
+print(*presign_urls(signer, "https://h/b?c=d", ["é?", "a b"], now={NOW}))
 print(outcome(lambda: signer.sign("GET", "https://h", None, {{}})))
 """
 

@@ -13,10 +13,10 @@ from types import SimpleNamespace
 
 import pytest
 from support import GUARD, need, python
-from support.scripted import reset, wire
+from support.scripted import aws_error, reset, wire
 from support.vectors import peer_values
 
-from plainsig import CredentialsError, InvalidInputError, default_credentials
+from plainsig import Client, CredentialsError, InvalidInputError, Signer, default_credentials
 from plainsig._p256._keys import read_private_key
 from plainsig.endpoints._partitions import identity_host, signin_host
 from plainsig.providers._signin._login import dpop_proof
@@ -408,3 +408,15 @@ def test_hosts_against_botocores_endpoint_rules():
                 Region=region, UseFIPS=fips, UseDualStack=dual_stack, **more
             ).url
             assert url == "https://" + host_for(region, fips, dual_stack)
+
+
+def test_valid_keys_serve_even_if_they_could_never_be_refreshed(laptop):
+    laptop.sign_in("login", 99, dpopKey="damaged")
+    assert ours("login") == "KEY1" and not laptop.refreshes()
+
+
+def test_keys_that_a_server_calls_expired_are_refreshed(laptop, serve):
+    laptop.sign_in("login", 800)
+    server = serve(aws_error(400, "ExpiredToken"), wire())
+    Client(Signer(default_credentials("login"), "r", "s")).request("GET", server.url)
+    assert "Credential=KEY2/" in server.requests[1].headers["authorization"]

@@ -156,3 +156,11 @@ def test_the_reader_agrees_with_json_loads_however_the_text_is_split(seed):
         assert repr(JsonReader(pieces, len(text), "metadata").read()) == repr(expected)
         with pytest.raises(InvalidInputError):
             JsonReader([text[: rng.randrange(len(text))]], len(text), "metadata").read()
+
+
+@pytest.mark.parametrize(
+    "text", [b"0\0\0\0 ", b'{"a" 1}', b"[1,]", b"[1}", b"{1:2}", b"{}{}", b'["a""b"]', b"[01]"]
+)
+def test_what_is_not_json_is_refused(text):
+    with pytest.raises(InvalidInputError):
+        JsonReader([text], 99).read()

@@ -173,3 +173,12 @@ def test_the_file_without_a_signer_uses_a_certificate(pki, tmp_path):
         )
         result = python("-c", script, cwd=tmp_path, env={"PYTHONPATH": str(GUARD)}, check=False)
     assert result.stdout == "{'a': 1}\n" and "this file has no signer" in result.stderr
+
+
+def test_a_file_without_signin_refuses_such_a_profile(machine, tmp_path):
+    (tmp_path / "plainsig.py").write_text(build_bundle(["providers"]))
+    for setting in ("sso_account_id", "login_session"):
+        machine("", f"[default]\n{setting} = 1\n")
+        script = "import plainsig; plainsig.default_credentials()()"
+        result = python("-c", script, cwd=tmp_path, env={"PYTHONPATH": str(GUARD)}, check=False)
+        assert "credential_process = aws configure export-credentials" in result.stderr

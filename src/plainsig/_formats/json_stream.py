@@ -119,7 +119,7 @@ class JsonReader:
             found[self._keys.setdefault(key, key)] = self._value(self._next(), depth + 1)
 
     def _scalar(self, token: bytes) -> Any:
-        if token[0] not in b'"-0123456789tfn':
+        if token[0] not in b'"-0123456789tfn' or b"\0" in token:  # which CPython takes for UTF-16
             raise InvalidInputError(_INVALID)
         try:
             value = None if self._is_dropping else decode_json(token)

@@ -6,7 +6,13 @@ from ..._formats.encodings import VISIBLE
 from ..._formats.json import dump_json
 from ..._formats.times import iso_timestamp
 from ..._platform import log_debug, made_of, posix_now
-from ...errors import CredentialsError, InvalidInputError, ServiceError, TransportError
+from ...errors import (
+    CredentialsError,
+    InvalidInputError,
+    PlainsigError,
+    ServiceError,
+    TransportError,
+)
 from ...transport import Client
 from ...transport._retry import REFUSED, fault_of
 from .._record import parse_expiry
@@ -14,7 +20,6 @@ from .._record import parse_expiry
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ...credentials import Credentials
-    from ...errors import PlainsigError
     from .._settings import Settings
     from ._cache import CacheFile, Entry
 
@@ -53,7 +58,7 @@ class CachedSession:
         if is_due and self._can_refresh(entry):
             try:
                 return self._refresh_once(entry, now, region)
-            except (ServiceError, TransportError) as error:
+            except PlainsigError as error:
                 entry = self._read()  # which the CLI may have refreshed itself
                 if self._seconds_left(entry) <= 0:
                     raise self._failure("cannot refresh its session", error) from None
@@ -102,6 +107,8 @@ class CachedSession:
 
     def _failure(self, what: str, error: PlainsigError) -> CredentialsError:
         """A server's own words could repeat a token, in any spelling, so they are left out."""
+        if isinstance(error, CredentialsError):
+            return error
         if not isinstance(error, ServiceError):
             return CredentialsError(f"profile {self._profile}: {what}: {error}")
         is_named = error.code.isalpha() and error.code.endswith("Exception")
