@@ -195,9 +195,8 @@ class Target:
             self.path = percent_encode(path, VISIBLE) if double_encode else _reencode(path, IN_PATH)
             if WITH_SIGNER:
                 self.signed_path = canonical_path(self.path, normalize, double_encode)
-        if query and not (
-            can_encode and query.encode().strip(UNRESERVED) == b"="
-        ):  # one name=value
+        # Of one plain name=value, only the "=" is left.
+        if query and not (can_encode and query.encode().strip(UNRESERVED) == b"="):
             self.set_query(encode_query(query))
 
     def set_query(self, encoded: str) -> None:

@@ -111,9 +111,8 @@ def _encode_value(value: Any) -> tuple[int, bytes]:
         return _TRUE if value else _FALSE, b""
     if isinstance(value, (str, bytes, bytearray)):
         data = utf8(value) if isinstance(value, str) else bytes(value)
-        return _TEXT if isinstance(value, str) else _BYTES, len(data).to_bytes(
-            2, "big", signed=True
-        ) + data
+        size = len(data).to_bytes(2, "big", signed=True)  # so 32,767 at most
+        return _TEXT if isinstance(value, str) else _BYTES, size + data
     if isinstance(value, datetime):  # a naive one raises TypeError
         value = ("timestamp", (value - _EPOCH) // timedelta(milliseconds=1))
     elif isinstance(value, int):

@@ -297,10 +297,9 @@ def rds_token(
     now: Moment | None = None,
 ) -> str:
     """A password for RDS's IAM authentication, good for 15 minutes."""
-    user = percent_encode(check_text(user, "user"))
-    url = url_at("https", f"{host}:{port}", "/?Action=connect&DBUser=" + user)
+    query = "Action=connect&DBUser=" + percent_encode(check_text(user, "user"))
     signer = Signer(credentials, region, "rds-db")
-    return presign_url(signer, "GET", url, expires=900, now=now).url[len("https://") :]
+    return url_without_scheme(signer, "GET", f"{host}:{port}", query, 900, now)
 
 
 def eks_token(
@@ -317,3 +316,10 @@ def url_at(scheme: str, host: str, target: str) -> str:
     if not isinstance(host, str) or any(mark in host for mark in "/?#"):
         raise InvalidInputError("host must be a host name, not a URL")
     return f"{scheme}://{host}{target}"
+
+
+def url_without_scheme(
+    signer: Signer, method: str, host: str, query: str, expires: int, now: Moment | None
+) -> str:
+    url = url_at("https", host, "/?" + query)
+    return presign_url(signer, method, url, expires=expires, now=now).url[len("https://") :]

@@ -5,8 +5,6 @@
 
 from __future__ import annotations
 
-from hashlib import sha256
-
 from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, check_payload_hash, hash_body
 from ._formats.encodings import UNRESERVED
 from ._formats.times import to_seconds
@@ -19,6 +17,7 @@ from ._platform import (
     keyed_hmac,
     made_of,
     posix_now,
+    sha256_hex,
 )
 from .canonical import Target, canonical_headers, header_fields, optional_header_names, pairs_of
 from .credentials import Credentials, check_source, current_credentials
@@ -61,7 +60,7 @@ def canonical_request(
 
 def string_to_sign(algorithm: str, timestamp: str, scope: str, canonical: str) -> str:
     """Step 2: tie the canonical request to a time, a region and a service."""
-    return f"{algorithm}\n{timestamp}\n{scope}\n{sha256(canonical.encode()).digest().hex()}"
+    return f"{algorithm}\n{timestamp}\n{scope}\n{sha256_hex(canonical.encode())}"
 
 
 def derive_key(secret: str, date: str, region: str, service: str) -> bytes:

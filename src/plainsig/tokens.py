@@ -9,7 +9,7 @@ from . import __version__
 from ._formats.encodings import ALPHANUMERIC, base64_text, base64_url, check_text, percent_encode
 from ._platform import made_of
 from .errors import InvalidInputError
-from .presign import check_expires, presign_url, url_at
+from .presign import check_expires, url_without_scheme
 from .presign import eks_token as eks_token
 from .presign import iot_websocket_url as iot_websocket_url
 from .presign import rds_token as rds_token
@@ -34,13 +34,6 @@ __all__ = [
 _BEDROCK_MAX_EXPIRES = 43200
 
 
-def _without_scheme(
-    signer: Signer, method: str, host: str, query: str, expires: int, now: Moment | None
-) -> str:
-    url = url_at("https", host, "/?" + query)
-    return presign_url(signer, method, url, expires=expires, now=now).url[len("https://") :]
-
-
 def dsql_token(
     credentials: CredentialSource,
     region: str,
@@ -54,7 +47,7 @@ def dsql_token(
     if isinstance(host, str) and ":" in host:
         raise InvalidInputError("host must be the cluster's host name, without a scheme or port")
     query = "Action=DbConnectAdmin" if admin else "Action=DbConnect"
-    return _without_scheme(Signer(credentials, region, "dsql"), "GET", host, query, expires, now)
+    return url_without_scheme(Signer(credentials, region, "dsql"), "GET", host, query, expires, now)
 
 
 def elasticache_token(
@@ -72,14 +65,16 @@ def elasticache_token(
     # ElastiCache keeps both names in lowercase. A URL's host is put into lowercase anyway.
     query = "Action=connect&User=" + percent_encode(check_text(user, "user").lower())
     query += "&ResourceType=ServerlessCache" if serverless else ""
-    return _without_scheme(Signer(credentials, region, "elasticache"), "GET", name, query, 900, now)
+    return url_without_scheme(
+        Signer(credentials, region, "elasticache"), "GET", name, query, 900, now
+    )
 
 
 def msk_token(credentials: CredentialSource, region: str, *, now: Moment | None = None) -> str:
     """A SASL OAUTHBEARER token for Amazon MSK, good for 15 minutes."""
     signer = Signer(credentials, region, "kafka-cluster")
     host = f"kafka.{region}.amazonaws.com"  # only a name in the token: AWS's signer has no other
-    signed = _without_scheme(signer, "GET", host, "Action=kafka-cluster%3AConnect", 900, now)
+    signed = url_without_scheme(signer, "GET", host, "Action=kafka-cluster%3AConnect", 900, now)
     return base64_url(f"https://{signed}&User-Agent=plainsig%2F{__version__}".encode())
 
 
@@ -91,11 +86,9 @@ def bedrock_token(
     now: Moment | None = None,
 ) -> str:
     """A short-term API key for Bedrock, good for 12 hours at most."""
-    signer, expires = (
-        Signer(credentials, region, "bedrock"),
-        check_expires(expires, _BEDROCK_MAX_EXPIRES),
-    )
-    signed = _without_scheme(
+    signer = Signer(credentials, region, "bedrock")
+    check_expires(expires, _BEDROCK_MAX_EXPIRES)
+    signed = url_without_scheme(
         signer, "POST", "bedrock.amazonaws.com", "Action=CallWithBearerToken", expires, now
     )
     return "bedrock-api-key-" + base64_text(f"{signed}&Version=1".encode())

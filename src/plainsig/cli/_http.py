@@ -62,11 +62,9 @@ def add_commands(commands: Any) -> None:
 def _presign(options: Namespace) -> None:
     """print a presigned URL for each address"""
     targets, headers, method = Targets(options), given_headers(options), options.method or "GET"
-    expires, addresses, now = (
-        check_expires(options.expires),
-        list(_addresses(options.urls)),
-        posix_now(),
-    )
+    expires = check_expires(options.expires)
+    addresses = list(_addresses(options.urls))
+    now = posix_now()  # after stdin has ended
     urls, end_of_life = [], now + expires
     for where, address in addresses:
         try:

@@ -71,10 +71,8 @@ def _request(options: Namespace) -> None:
         file = stack.enter_context(output_file(options.output))
         printer = stack.enter_context(ReplyPrinter(file, options.include, options.compressed))
         try:
-            if (
-                _send(client, url, headers, body, options, printer).status == 304
-                and not options.include
-            ):
+            response = _send(client, url, headers, body, options, printer)
+            if response.status == 304 and not options.include:
                 raise KeepOldFile
         except ServiceError as error:
             if options.output not in (None, "-") and not options.fail_with_body:
@@ -109,10 +107,8 @@ def _send(
         try:
             return client._call(method, url, headers, body, payload_hash, None, printer.receive)
         except ServiceError as error:
-            status, location = (
-                error.status,
-                error.response and error.response.headers.get("location"),
-            )
+            status = error.status
+            location = error.response and error.response.headers.get("location")
             if not (options.location and location and status in (301, 302, 303, 307, 308)):
                 raise
         url, is_signed = _redirect(url, location)

@@ -11,8 +11,7 @@ from ..endpoints import region_and_service
 from ..endpoints._partitions import s3_host, signing_region
 from ..errors import InvalidInputError
 from ..providers._chain import default_chain
-from ..providers._settings import Settings
-from ..providers._sts import checked_url
+from ..providers._settings import Settings, checked_url
 from ..sigv4 import Signer
 from ..transport import Client
 from ._common import Parser

@@ -100,10 +100,8 @@ def sts_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
 
 def signin_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
     """Where `aws login` refreshes. Its plain hosts have domains of their own."""
-    usual, domain = (
-        aws_host("signin", region, fips, dual_stack),
-        _SIGNIN_DOMAINS[partition_of(region)],
-    )
+    usual = aws_host("signin", region, fips, dual_stack)  # which also checks the region
+    domain = _SIGNIN_DOMAINS[partition_of(region)]
     if fips and not dual_stack and partition_of(region) == "aws-us-gov":
         return f"{'' if region == 'us-gov-west-1' else region + '.'}signin-fips.{domain}"
     return usual if fips or dual_stack else f"{region}.signin.{domain}"

@@ -45,9 +45,8 @@ class RefreshingCredentials:
         is_paused = held and (is_usable or failure) and abs(now - tried_at) < _REFRESH_PAUSE_SECONDS
         if not is_paused and self._lock.acquire(blocking=not is_usable):
             try:
-                if (
-                    self._state is state
-                ):  # or another thread has just tried, and we share its result
+                # Or another thread has just tried, and we share its result.
+                if self._state is state:
                     self._state = self._fetch_anew(held, now, region)
             finally:
                 self._lock.release()

@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 from .._platform import WITH_PROVIDERS, environment
+from ..canonical import endpoint_url, host_of
 from ..credentials import Credentials
+from ..endpoints._partitions import check_own_endpoint
 from ..errors import CredentialsError, InvalidInputError
 from ._profiles import Profile, SharedFiles
 from ._record import parse_expiry
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
 
 
 class Settings:
@@ -97,3 +103,18 @@ def environment_credentials() -> Credentials:
         return Credentials(key_id, secret, token, expiry)
     except InvalidInputError as error:
         raise CredentialsError(f"the environment: {error}") from None
+
+
+def service_url(
+    service: str, host_for: Callable[[str, bool, bool], str], region: str, settings: Settings
+) -> str:
+    """The endpoint that is configured for a service, or else its host in that region."""
+    configured = settings.endpoint(service)
+    if configured:
+        return checked_url(configured, settings)
+    return f"https://{host_for(region, *settings.host_options())}/"
+
+
+def checked_url(endpoint: str, settings: Settings) -> str:
+    check_own_endpoint(host_of(endpoint), *settings.host_options(read_files=False))
+    return endpoint_url(endpoint)

@@ -4,51 +4,28 @@ from __future__ import annotations
 
 from .._formats.encodings import ALPHANUMERIC
 from .._platform import made_of, posix_now
-from ..canonical import endpoint_url, host_of
+from ..canonical import host_of
 from ..credentials import check_source
-from ..endpoints._partitions import (
-    check_own_endpoint,
-    home_region,
-    is_region,
-    read_aws_host,
-    signing_region,
-    sts_host,
-)
+from ..endpoints._partitions import home_region, is_region, read_aws_host, signing_region, sts_host
 from ..errors import InvalidInputError
 from ..query import query_request
 from ..sigv4 import Signer
 from ..transport import Client
 from ._http import http_provider
 from ._profiles import read_secret_file
-from ._settings import Settings
+from ._settings import Settings, checked_url, service_url
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from os import PathLike
-    from typing import TypeAlias
 
     from ..credentials import CredentialSource
     from ._refresh import RefreshingCredentials
 
-    HostFor: TypeAlias = Callable[[str, bool, bool], str]
-
 
 STS_VERSION = "2011-06-15"
 _SECRET_PARAMS = ("ExternalId", "TokenCode", "WebIdentityToken")
-
-
-def service_url(service: str, host_for: HostFor, region: str, settings: Settings) -> str:
-    """The endpoint that is configured for a service, or else its host in that region."""
-    configured = settings.endpoint(service)
-    if configured:
-        return checked_url(configured, settings)
-    return f"https://{host_for(region, *settings.host_options())}/"
-
-
-def checked_url(endpoint: str, settings: Settings) -> str:
-    check_own_endpoint(host_of(endpoint), *settings.host_options(read_files=False))
-    return endpoint_url(endpoint)
 
 
 def sts_target(

@@ -64,7 +64,8 @@ class ShadowSetup:
         if ON_CPYTHON:
             self.region, self._uses_chain = self.region or self._settings.region(), not credentials
             credentials = credentials or default_chain(self._settings.named_profile, self._settings)
-        credentials = credentials or default_credentials()
+        else:
+            credentials = credentials or default_credentials()
         if not self.region:
             raise InvalidInputError("endpoint names no region: pass region, or set AWS_REGION")
         return Signer(credentials, self.region, "iotdata")

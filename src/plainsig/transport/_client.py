@@ -243,7 +243,7 @@ class Client:
         """Send a request, and let `receive` read the good reply. ShadowClient enters here."""
         pairs = list(pairs_of(headers, "headers"))  # an iterator would serve only once
         content = as_body(body)
-        if ON_CPYTHON and method not in ("GET", "POST"):
+        if ON_CPYTHON and str(method).upper() == "PUT":
             stated = header_of(merge_headers(pairs), "content-length") or ""
             check_put_size(method, url, int(stated) if stated.isdigit() else length_of(content))
 

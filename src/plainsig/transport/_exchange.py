@@ -106,7 +106,7 @@ class Exchange:
 
     def read_all(self, advice: str = "") -> bytes:
         body = BytesIO()  # on CPython, its value is not a copy
-        while piece := self.read():
+        for piece in self.pieces():
             body.write(piece)
             self.check_size(body.tell(), advice)
         return body.getvalue()

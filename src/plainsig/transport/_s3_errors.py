@@ -31,14 +31,15 @@ def hides_s3_error(request: SignedRequest, response: Response, exchange: Exchang
 
 
 def _is_answered_in_xml(request: SignedRequest) -> bool:
-    names = {field.partition("=")[0] for field in request.url.partition("?")[2].split("&")}
-    is_copy = any(name.lower() == "x-amz-copy-source" for name in request.headers)
     context = getattr(request, "_context", None)
-    # A presigned URL comes without a context, and shows its service in its scope.
-    is_s3 = (
-        context.rules.is_s3 if context else is_copy or "uploadId" in names or "%2Fs3" in request.url
-    )
-    return bool(is_s3 and (request.method != "GET" or names & _NOT_AN_OBJECT))
+    if context and not context.rules.is_s3:
+        return False
+    names = {field.partition("=")[0] for field in request.url.partition("?")[2].split("&")}
+    if not context:  # as with a presigned URL, which shows its service in its scope
+        is_copy = any(name.lower() == "x-amz-copy-source" for name in request.headers)
+        if not (is_copy or "uploadId" in names or "%2Fs3" in request.url):
+            return False
+    return request.method != "GET" or not names.isdisjoint(_NOT_AN_OBJECT)
 
 
 def _from_root(start: bytes) -> bytes:

@@ -14,7 +14,7 @@ from ...canonical import Target
 from ...endpoints._partitions import signin_host
 from ...errors import CredentialsError, InvalidInputError
 from .._record import credentials_from
-from .._sts import service_url
+from .._settings import service_url
 from ._cache import CacheFile
 from ._session import CachedSession, expiry_in, has_texts
 
@@ -92,7 +92,7 @@ class LoginSession(CachedSession):
 
 def dpop_proof(private_key: int, url: str, now: int, unique_id: str) -> str:
     """A JWT that shows that this request comes from the holder of the key (RFC 9449)."""
-    x, y = (base64_url(each.to_bytes(32, "big")) for each in multiply_generator(private_key)[:2])
+    x, y = (base64_url(each.to_bytes(32, "big")) for each in multiply_generator(private_key))
     header = {
         "typ": "dpop+jwt",
         "alg": "ES256",

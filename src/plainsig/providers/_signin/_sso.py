@@ -8,7 +8,7 @@ from ..._formats.encodings import percent_encode
 from ...endpoints._partitions import identity_host
 from ...errors import CredentialsError, ServiceError, TransportError
 from .._record import credentials_from
-from .._sts import service_url
+from .._settings import service_url
 from ._cache import CacheFile
 from ._session import CachedSession, expiry_in, has_texts, seconds_until
 
