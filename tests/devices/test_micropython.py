@@ -297,3 +297,9 @@ def test_a_name_that_is_not_found(micropython):
     client = "ShadowClient('http://localhost', region='r', credentials=keys, attempts=1)"
     (line,) = micropython(f"print(outcome(lambda: {client}.get('t')))", first=resolver)
     assert "name was not found" in line
+
+
+def test_a_files_name_need_not_be_ascii(micropython, serve, pki, tmp_path):
+    server = serve(wire(), tls=server_tls(pki))
+    (tmp_path / "würzel.der").write_bytes((pki / "ca.der").read_bytes())
+    assert micropython(get(server, f"ca='{tmp_path}/würzel.der'")) == ["{}"]

@@ -32,7 +32,8 @@ def _read_material(
     if not isinstance(data, (bytes, bytearray)):
         raise error(f"{argument} must be a file's name, or its content")
     data = bytes(data)
-    if b"-----BEGIN " not in data and not bytes_outside(data, VISIBLE + b" "):
+    is_text = isinstance(source, str) or not bytes_outside(data, VISIBLE + b" ")  # so not DER
+    if is_text and b"-----BEGIN " not in data:
         argument += " " + data.decode() if b"." in data else ""
         try:
             with open(data.decode(), "rb") as file:
