@@ -15,7 +15,6 @@ from ._formats.encodings import (
     percent_encode,
     utf8,
 )
-from ._formats.quoting import shown
 from ._platform import ON_CPYTHON, WITH_ANY_REQUEST, WITH_SIGNER, bytes_outside, made_of
 from .errors import InvalidInputError, left_out
 
@@ -87,6 +86,8 @@ def _check_origin(scheme: str, authority: str) -> tuple[str, str]:
 def _check_name(name: str) -> str:
     """The error cuts the name at a colon, since a whole header line may hold a secret."""
     if not made_of(name, _IN_TOKEN):
+        from ._formats.quoting import shown  # only now, to spare each start
+
         start = repr(shown(str(name).split(":")[0]))
         raise InvalidInputError(f"the header name {start} must be one word, without a colon")
     if ON_CPYTHON:

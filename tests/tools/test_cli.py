@@ -2,6 +2,7 @@ import gzip
 import json
 import os
 import re
+import select
 import signal
 import subprocess
 import sys
@@ -321,6 +322,7 @@ def on_a_terminal(*arguments, env, streams=("stderr",)):
     terminal, its_end = need("pty").openpty()
     with start(*arguments, env=env, **dict.fromkeys(streams, its_end)) as process:
         process.communicate()
+    assert select.select([terminal], [], [], 10)[0], "nothing was shown"
     shown = os.read(terminal, 99999).decode()
     os.close(terminal), os.close(its_end)
     return shown
