@@ -7,9 +7,10 @@ import re
 import time
 
 import pytest
-from support import NOW, SECRET, vector_params
+from support import NOW, ROOT, SECRET, vector_params
 from support.devices import KEYS, PREAMBLE, get, service_over_tls
 from support.scripted import drip, reset, server_tls, stall, then_close, wire
+from support.sync_scripts import MODES, random_steps
 from support.vectors import read_case, suite_cases
 
 from plainsig.testing import LocalShadowService
@@ -203,6 +204,18 @@ for shadows in ({code}, {code}):
         assert micropython(script, build) == ["True None", "False None"]
         document = client.get("t")
     assert "delta" not in document["state"] and document["version"] == 2
+
+
+@pytest.mark.parametrize("everything, removals", MODES)
+def test_sync_loses_no_change(micropython, everything, removals):
+    with LocalShadowService(KEYS) as service:
+        script = (ROOT / "tests" / "support" / "sync_model.py").read_text()
+        script += f"""
+new_client = lambda: ShadowClient("{service.endpoint}", region="us-east-1", credentials=keys)
+steps = {random_steps(f"board {everything} {removals}", 250)}
+print(play(steps, new_client, ServiceError, {everything}, {removals}))
+"""
+        assert int(micropython(script, heap="1M")[0]) > 40
 
 
 def test_the_largest_metadata_fits_the_default_limit(micropython, service, shadows):

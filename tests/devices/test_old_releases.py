@@ -19,7 +19,7 @@ REPLIES = [
     wire(body=SHADOW),
     wire(),
     wire(body=SHADOW[:-1]),
-    wire(404, {"message": "none"}),
+    wire(404, {"message": "No shadow exists with name: 't~n'"}),
     wire(body={"results": ["n"]}),
     wire(),
 ]

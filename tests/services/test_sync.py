@@ -4,9 +4,18 @@ import json
 import random
 
 import pytest
-from support.scripted import wire
+from support.scripted import aws_error, wire
+from support.sync_model import play
+from support.sync_scripts import MODES, random_steps
 
-from plainsig import Credentials, InvalidInputError, ShadowClient, TransportError
+from plainsig import (
+    Credentials,
+    InvalidInputError,
+    NotFoundError,
+    ServiceError,
+    ShadowClient,
+    TransportError,
+)
 from plainsig._formats.json_stream import JsonReader
 
 pytestmark = pytest.mark.usefixtures("quick_retries")
@@ -91,6 +100,86 @@ def test_a_failure_claims_nothing_and_the_next_call_catches_up(service, shadows,
     shadows.update("t", desired={"b": 1})  # no delta, but the hardware is at 2
     assert device.sync() is None and device.got == [{"b": 1}]
     assert device.sync() is None and device.got == []
+
+
+@pytest.mark.parametrize("everything, removals", MODES)
+def test_no_change_is_lost(service, everything, removals):
+    steps = random_steps(f"{everything} {removals}", 1000)
+    assert play(steps, service.client, ServiceError, everything, removals) > 150
+
+
+def test_a_setting_that_returns_after_a_reboot(shadows, device):
+    shadows.update("t", reported={"on": True})
+    assert device.sync() is None and device.got == []
+    shadows.update("t", desired={"on": True})
+    assert device.sync() is None and device.got == [{"on": True}]
+
+
+def test_a_failure_is_remembered_while_its_key_is_absent(shadows, device):
+    shadows.update("t", desired={"open": False})
+    device.sync()
+    shadows.update("t", desired={"open": True})
+    with pytest.raises(OSError, match="stuck"):
+        device.sync(fail)
+    shadows.update("t", desired={"open": None})
+    device.sync()
+    shadows.update("t", desired={"open": False})
+    assert device.sync() is None and device.got == [{"open": False}]
+
+
+def test_removals(shadows, device):
+    shadows.update("t", desired={"a": 1, "b": 1, "fan": {"rpm": 1, "mode": "x"}})
+    device.sync(removals=True)
+    shadows.update("t", desired={"a": None, "fan": {"mode": None}})
+    with pytest.raises(OSError, match="stuck"):
+        device.sync(fail, removals=True)
+    assert device.sync(removals=True) == {"a": None, "fan": {"mode": None}}
+    assert shadows.get("t")["state"]["reported"] == {"b": 1, "fan": {"rpm": 1}}
+    assert device.sync(removals=True) is None and device.got == []
+    shadows.update("t", desired={"b": None})
+    assert device.sync() is None and device.got == []  # only those who ask hear of it
+    shadows.delete("t")
+    assert device.sync(removals=True) is None and device.got == [{"fan": None}]
+    with pytest.raises(NotFoundError):
+        shadows.get("t")
+
+
+SHADOW_CALLS = [
+    lambda shadows: shadows.get("t"),
+    lambda shadows: shadows.delete("t"),
+    lambda shadows: shadows.sync("t", dict),
+    lambda shadows: shadows.modify("t", dict),
+    lambda shadows: list(shadows.list_named("t")),
+]
+
+
+@pytest.mark.parametrize("call", SHADOW_CALLS)
+@pytest.mark.parametrize(
+    "body",
+    ["<html><title>Not Found</title>", "", {"message": "Not Found"}, "<Code>NoSuchKey</Code>"],
+)
+def test_another_servers_404_is_not_a_missing_shadow(serve, call, body):
+    server = serve(wire(404, body))
+    with pytest.raises(ServiceError, match=r"404.*check the endpoint") as caught:
+        call(ShadowClient(server.url, region="r", credentials=KEYS))
+    assert type(caught.value) is ServiceError and len(server.requests) == 1
+
+
+def test_a_wrong_path_on_the_local_service_is_not_a_missing_shadow(service):
+    options = {"region": service.region, "credentials": service.credentials}
+    with pytest.raises(ServiceError, match="check the endpoint"):
+        ShadowClient(service.endpoint + "/wrong", **options).sync("t", dict)
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        aws_error(404, "ResourceNotFoundException"),
+        wire(404, {"code": 404, "message": "No shadow exists with name: 't'"}),
+    ],
+)
+def test_both_of_awss_own_404s_are_a_missing_shadow(serve, reply):
+    assert ShadowClient(serve(reply).url, region="r", credentials=KEYS).sync("t", dict) is None
 
 
 def test_a_number_is_reported_with_all_its_digits(serve):

@@ -8,13 +8,21 @@ from .._formats.encodings import percent_encode, utf8
 from .._formats.json import copy_json, dump_json, load_json
 from .._formats.json_stream import JsonReader
 from .._platform import ON_CPYTHON, tidy_heap
-from ..errors import ConflictError, InvalidInputError, NotFoundError, TransportError
+from ..errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError
 from ..transport import Client
 from ..transport._retry import backoff
 from ..transport._sockets import MAX_REPLY_BYTES
 from ._names import check_topic, shadow_path, thing_label
 from ._setup import ShadowSetup
-from ._sync import changes_after, check_report, encode_report, is_reported, sections_of
+from ._sync import (
+    check_report,
+    encode_report,
+    find_changes,
+    forget_values,
+    is_reported,
+    keep_unreported,
+    read_sections,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -27,7 +35,7 @@ if TYPE_CHECKING:
     from ..transport._client import AnySigner
     from ..transport._exchange import Exchange
     from ..transport._tls import File, Roots
-    from ._sync import Document
+    from ._sync import Applied, Document
 
 
 def _without_servers_parts(document: Document) -> Document:
@@ -39,6 +47,20 @@ def _without_servers_parts(document: Document) -> Document:
             raise InvalidInputError("the server works out delta: set desired or reported")
         document["state"] = {k: v for k, v in state.items() if k != "delta"}
     return document
+
+
+def _unless_foreign(error: NotFoundError) -> ServiceError:
+    """Any web server answers 404. Only the service's own means that there is no such shadow."""
+    # AWS names the error in a header. Its guide also shows replies that have only these messages.
+    has_own_message = (
+        error.message.startswith("No shadow exists") or error.message == "Thing not found"
+    )
+    if has_own_message or error.code.startswith("ResourceNotFound"):
+        return error
+    foreign = ServiceError(error.status, error.code, error.message, error.request_id)
+    foreign.response = error.response
+    foreign.diagnosis = "this is not the shadow service's answer: check the endpoint"
+    return foreign
 
 
 class ShadowClient:
@@ -66,7 +88,7 @@ class ShadowClient:
         timeout: float = 30,
         stall_timeout: float | None = 10,
         attempts: int = 3,
-        alpn: str | None = None,
+        alpn: str | EllipsisType | None = ...,
         proxy: str | None = None,
         max_reply_bytes: int = MAX_REPLY_BYTES,
     ) -> None:
@@ -79,8 +101,7 @@ class ShadowClient:
             ca = setup.finish(ca)
         self.endpoint, self.region = setup.url, setup.region
         self._keeps_metadata = metadata
-        # For each shadow that has been synced: the changes of a later sync that did not finish.
-        self._unconfirmed: dict[str, Document] = {}
+        self._applied: dict[str, Applied] = {}  # by path: the `desired` of each shadow's last sync
         self.client = Client(
             signer,
             timeout=timeout,
@@ -90,7 +111,7 @@ class ShadowClient:
             cert=cert,
             key=key,
             key_password=key_password,
-            alpn=alpn or setup.alpn,
+            alpn=setup.alpn if alpn is ... else alpn,
             proxy=proxy,
             max_reply_bytes=max_reply_bytes,
         )
@@ -176,6 +197,7 @@ class ShadowClient:
         *,
         name: str | None = None,
         everything: bool | None = None,
+        removals: bool = False,
     ) -> Document | None:
         """Bring a device in line with its shadow. Return what was reported, or None if nothing was.
 
@@ -187,25 +209,27 @@ class ShadowClient:
         if not callable(apply):
             raise InvalidInputError("apply must be a function that takes the changes")
         try:
-            desired, reported, delta = sections_of(self._call("GET", path, b"", True, True))
+            desired, reported, delta = read_sections(self._call("GET", path, b"", True, True))
         except NotFoundError:
-            self._unconfirmed.pop(path, None)
-            return None
-        unconfirmed = self._unconfirmed.get(path)
-        wants_all = unconfirmed is None if everything is None else everything
-        changes = desired if wants_all else changes_after(unconfirmed or {}, desired, delta)
-        if unconfirmed is not None:
-            self._unconfirmed[path] = changes  # until the report has arrived
+            desired, reported, delta = {}, {}, {}
+        if path not in self._applied:  # with everything=False, the caller vouches for the report
+            self._applied[path] = {} if everything or everything is None else copy_json(desired)
+        applied = self._applied[path]
+        changes = find_changes(
+            desired, applied, desired if everything else delta, removals=removals
+        )
+        forget_values(applied, changes)
         tidy_heap()
         report = apply(copy_json(changes)) if changes else None
         check_report(report)
-        if report and not is_reported(report, reported, delta):
-            del reported, delta  # to leave a small heap its room
+        is_news = report and not is_reported(report, reported, delta)
+        del reported, delta  # so that their memory is free for the update
+        if report and is_news:
             self._call("POST", path, encode_report(report, desired), True, True)
-        else:
-            report = None
-        self._unconfirmed[path] = {}
-        return report
+        if report is not None:
+            keep_unreported(desired, applied, changes, report)
+        self._applied[path] = desired
+        return report if is_news else None
 
     def delete(self, thing: str, name: str | None = None) -> Document:
         """Delete a shadow. The reply holds its last version."""
@@ -263,9 +287,12 @@ class ShadowClient:
                 raise TransportError("cannot read the reply: it is not a JSON object")
             return document
 
-        return self.client._call(
-            method, self.endpoint + path, None, body, None, idempotent, receive
-        )
+        try:
+            return self.client._call(
+                method, self.endpoint + path, None, body, None, idempotent, receive
+            )
+        except NotFoundError as error:
+            raise _unless_foreign(error) from None
 
     def close(self) -> None:
         self.client.close()

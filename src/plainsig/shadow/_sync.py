@@ -1,6 +1,11 @@
 """What `sync` decides: which changes to apply, whether they need reporting, and in what spelling.
 
-The shadow's sections come with their fractions as spelled, in bytes. A board's floats have seven
+The server's delta is not enough to go by. It compares `desired` with `reported`, and a report can
+be older than a reboot or a failed sync. So a client also remembers the `desired` that it last
+applied, and passes on whatever differs from that. Before it calls `apply`, it forgets the values
+that are about to change: if anything then fails, they count as different until a sync succeeds.
+
+A number with a fraction arrives here as the bytes that spell it. A board's floats have seven
 digits, and a report that rounded a desired number would leave its delta there for ever.
 """
 
@@ -10,7 +15,7 @@ from io import BytesIO
 
 from .._formats.encodings import utf8
 from .._formats.json import check_json
-from .._platform import decode_json, encode_json, tidy_heap
+from .._platform import decode_json, encode_json
 from ..errors import InvalidInputError, TransportError
 
 TYPE_CHECKING = False
@@ -18,10 +23,13 @@ if TYPE_CHECKING:
     from typing import Any, TypeAlias
 
     Document: TypeAlias = dict[str, Any]
+    # In what was applied, the value None is one that is no longer known. The key None, which no
+    # JSON object has, says the same of a whole object. Its other keys stay, for `removals`.
+    Applied: TypeAlias = dict[Any, Any]
 
 
-def sections_of(document: Document) -> list[Document]:
-    """Desired, reported and delta."""
+def read_sections(document: Document) -> list[Document]:
+    """Return desired, reported and delta."""
     state = document.get("state") or {}
     names = ("desired", "reported", "delta")
     sections = [state.get(name) or {} for name in names] if isinstance(state, dict) else [state]
@@ -30,24 +38,59 @@ def sections_of(document: Document) -> list[Document]:
     return sections
 
 
-def changes_after(unconfirmed: Document, desired: Document, delta: Document) -> Document:
-    """The delta, and whatever a failed sync may have left in a state that was never reported."""
-    changes = delta.copy() if unconfirmed else delta
-    for key in unconfirmed:
-        if key in desired and unconfirmed[key] != delta.get(key):
-            changes[key] = desired[key]
+def find_changes(desired: Document, applied: Applied, due: Any, *, removals: bool) -> Document:
+    """Return the part of `desired` that differs from `applied`, or that `due` has too."""
+    changes: Document = {}
+    for key, wanted in desired.items():
+        known, inner_due = applied.get(key), _part(due, key)
+        if isinstance(wanted, dict) and isinstance(known, dict):
+            inner_due = wanted if None in known else inner_due
+            inner = find_changes(wanted, known, inner_due, removals=removals)
+            if inner or inner_due is not None:
+                changes[key] = inner
+        elif inner_due is not None or not _is_same(wanted, known):
+            changes[key] = wanted
+    for key in applied if removals else ():
+        if key is not None and key not in desired:
+            changes[key] = None
     return changes
+
+
+def forget_values(applied: Applied, changes: Document) -> None:
+    """Mark what `apply` is about to change as unknown."""
+    for key, change in changes.items():
+        known = applied.get(key)
+        if isinstance(change, dict):
+            if not isinstance(known, dict):
+                known = applied[key] = {None: None}
+            forget_values(known, change)
+        elif isinstance(known, dict):
+            known[None] = None
+        else:
+            applied[key] = None
+
+
+def keep_unreported(desired: Applied, applied: Applied, changes: Document, report: Any) -> None:
+    """Turn `desired` into what is applied now. A value that the report omits stays unknown."""
+    for key, change in changes.items():
+        if change and isinstance(change, dict):
+            keep_unreported(desired[key], applied[key], change, _part(report, key))
+        elif change is not None and not (isinstance(report, dict) and key in report):
+            desired[key] = applied[key]
 
 
 def check_report(report: object) -> None:
     if not (report is None or isinstance(report, dict)):
         raise InvalidInputError("apply must return a dict to report, or None")
-    # On a board, a desired 1e99 is infinity. It can be reported all the same, as it is spelled.
+    # Where floats are small, a desired 1e99 reads as infinity. It is reported as it was spelled.
     check_json(report, "the result of apply", only_finite=False)
 
 
 def is_reported(value: Any, reported: Any, delta: Any) -> bool:
-    """Whether merging the value would change nothing. The delta sees digits that a float lacks."""
+    """Whether merging the value into `reported` would change nothing.
+
+    Two numbers can be one float and still differ in their last digits. The delta then has them.
+    """
     if not isinstance(value, dict):
         return _is_same(value, reported) and (delta is None or not _is_same(value, delta))
     return isinstance(reported, dict) and all(
@@ -56,17 +99,21 @@ def is_reported(value: Any, reported: Any, delta: Any) -> bool:
 
 
 def _is_same(value: Any, known: Any) -> bool:
+    """Equality as JSON sees it, where true is not 1."""
     if isinstance(value, (dict, list, tuple)):
         is_object = isinstance(value, dict)
         if not isinstance(known, dict if is_object else list) or len(known) != len(value):
             return False
-        return all(_is_same(value[key], _part(known, key)) for key in _keys_of(value))
-    if isinstance(known, bytes):  # printed alike, or read alike: a board may round either way
+        return all(_is_same(value[key], _part(known, key)) for key in _keys(value))
+    if isinstance(value, bytes):  # both are from the server, which spells a number one way
+        return isinstance(known, bytes) and value == known
+    if isinstance(known, bytes):
+        # A small float may round when it is read or when it is printed, so either match counts.
         return encode_json(value).encode() == known or _is_same(value, decode_json(known))
     return bool(value == known) and isinstance(value, bool) == isinstance(known, bool)
 
 
-def _keys_of(value: Any) -> Any:
+def _keys(value: Any) -> Any:
     return value if isinstance(value, dict) else range(len(value))
 
 
@@ -77,15 +124,14 @@ def _part(value: Any, key: Any) -> Any:
 
 
 def encode_report(report: Document, desired: Document) -> bytes:
-    """The update's JSON, in which a number that is the desired one has all its digits."""
-    tidy_heap()
+    """Return the update's JSON, in which a number that is the desired one has all its digits."""
     body = BytesIO()
 
     def write(value: Any, wanted: Any) -> None:
         if isinstance(value, (dict, list, tuple)):
             is_object, comma = isinstance(value, dict), b""
             body.write(b"{" if is_object else b"[")
-            for key in _keys_of(value):
+            for key in _keys(value):
                 body.write(comma + (utf8(encode_json(key)) + b":" if is_object else b""))
                 write(value[key], _part(wanted, key))
                 comma = b","
@@ -97,5 +143,4 @@ def encode_report(report: Document, desired: Document) -> bytes:
             body.write(utf8(encode_json(value)))
 
     write({"state": {"reported": report}}, {"state": {"reported": desired}})
-    tidy_heap()
     return body.getvalue()

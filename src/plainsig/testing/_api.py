@@ -64,13 +64,16 @@ class DataPlane:
     def refuse(self, refusal: Refusal, echo: dict[str, str]) -> tuple[int, dict[str, str], bytes]:
         message = str(refusal).encode("utf-8", "replace").decode()
         document = {"code": refusal.status, "message": message, "timestamp": int(self.clock())}
-        return self._reply(refusal.status, {**document, **echo})
+        error_type = refusal.error_type or ERROR_TYPES[refusal.status]
+        return self._reply(refusal.status, {**document, **echo}, error_type)
 
-    def _reply(self, status: int, document: dict[str, Any]) -> tuple[int, dict[str, str], bytes]:
+    def _reply(
+        self, status: int, document: dict[str, Any], error_type: str | None = None
+    ) -> tuple[int, dict[str, str], bytes]:
         request_id = str(uuid.uuid4())
         headers = {"Content-Type": "application/json", "x-amzn-RequestId": request_id}
-        if status != 200:
-            headers["x-amzn-ErrorType"] = ERROR_TYPES[status] + "Exception:"
+        if error_type:
+            headers["x-amzn-ErrorType"] = error_type + "Exception:"
             document["traceId"] = request_id
         return status, headers, dump_json(document, "reply")
 
@@ -133,7 +136,7 @@ class DataPlane:
             if method == "POST":
                 return self._publish(unquote(match[1]), params, body, now)
         else:
-            raise Refusal(404, "No such operation")
+            raise Refusal(404, "No such operation", "UnknownOperation")
         raise Refusal(405, "Method not allowed")
 
     def _publish(self, topic: str, params: dict[str, str], body: bytes, now: int) -> dict[str, Any]:

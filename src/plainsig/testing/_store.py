@@ -13,8 +13,9 @@ _SECTIONS = ("desired", "reported")
 
 
 class Refusal(Exception):
-    def __init__(self, status: int, message: str) -> None:
+    def __init__(self, status: int, message: str, error_type: str | None = None) -> None:
         super().__init__(message)
+        self.error_type = error_type  # where it is not the status's usual one
         self.status = status
 
 
