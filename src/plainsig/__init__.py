@@ -17,7 +17,7 @@ _HOMES = {
     "errors": "ConflictError CredentialsError InvalidInputError NotFoundError "
     "OutcomeUnknownError PlainsigError ServiceError TransportError "
     "VerificationError",
-    "eventstream": "Event decode_events encode_event event_signer",
+    "eventstream": "Event EventDecoder decode_events encode_event event_signer",
     "presign": "PresignedPost PresignedRequest eks_token iot_websocket_url presign_post "
     "presign_url presign_urls rds_token",
     "providers": "RefreshingCredentials assume_role container_credentials "
@@ -60,6 +60,7 @@ if TYPE_CHECKING:
     from .errors import TransportError as TransportError
     from .errors import VerificationError as VerificationError
     from .eventstream import Event as Event
+    from .eventstream import EventDecoder as EventDecoder
     from .eventstream import decode_events as decode_events
     from .eventstream import encode_event as encode_event
     from .eventstream import event_signer as event_signer

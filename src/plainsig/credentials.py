@@ -74,6 +74,14 @@ class DirectoryBucketCredentials(Credentials):
     _token_name = "X-Amz-S3session-Token"
 
 
+def copy_credentials(keys: Credentials) -> Credentials:
+    """Return keys that stay as they are, even if their owner rotates these in place."""
+    copy = object.__new__(type(keys))
+    for name in Credentials.__slots__:
+        setattr(copy, name, getattr(keys, name))
+    return copy
+
+
 def check_source(source: CredentialSource) -> CredentialSource:
     if not (isinstance(source, Credentials) or callable(source)):
         raise InvalidInputError("credentials must be a Credentials, or a function that returns one")

@@ -60,7 +60,13 @@ class CredentialsError(PlainsigError):
 
 
 class TransportError(PlainsigError):
-    """No complete, readable reply arrived."""
+    """No complete, readable reply arrived.
+
+    Attributes:
+        response: What `Client.events` got in place of a stream. Otherwise None.
+    """
+
+    response: Reply | None = None
 
 
 class OutcomeUnknownError(TransportError):

@@ -1,17 +1,18 @@
 """AWS's event streams: binary frames, and signatures that chain one event to the one before.
 
-A frame is its length, its headers' length, a CRC of those two, the headers, the payload and a CRC
-of it all. Numbers are big-endian.
+A frame has these parts, with sizes in bytes and all numbers big-endian:
+
+    total length (4) | headers' length (4) | CRC of both (4) | headers | payload | CRC of all (4)
 """
 
 from __future__ import annotations
 
 from binascii import crc32
-from datetime import datetime, timedelta, timezone
+from datetime import datetime
+from io import BytesIO, UnsupportedOperation
 
 from ._formats.bodies import PIECE_SIZE, as_body, pieces_of
-from ._formats.encodings import utf8
-from ._formats.quoting import shown
+from ._formats.event_headers import bad_stream, decode_event_headers, encode_event_header
 from ._formats.times import to_seconds
 from ._platform import sha256_hex
 from .canonical import pairs_of
@@ -21,32 +22,36 @@ from .sigv4 import Context, SignedRequest, Signer, context_behind, rules_of
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Iterator, Mapping
-    from typing import Any, Protocol, TypeAlias
-    from uuid import UUID
+    from typing import Any, Protocol
 
+    from ._formats.event_headers import EventValue
     from ._formats.times import Moment
-
-    EventValue: TypeAlias = bool | int | bytes | str | datetime | UUID
+    from .errors import Reply
 
     class SignEvent(Protocol):
         def __call__(self, frame: bytes, *, now: Moment | None = None) -> bytes: ...
 
 
-__all__ = ["Event", "decode_events", "encode_event", "event_signer"]
+__all__ = ["Event", "EventDecoder", "decode_events", "encode_event", "event_signer"]
 
 _MAX_EVENT_HEADER_BYTES = 128 << 10
 _MAX_EVENT_PAYLOAD_BYTES = 24 << 20
 _PRELUDE_BYTES = 12
-
-# A header's type is one byte. Those of fixed size are listed with their sizes.
-_TRUE, _FALSE, _BYTES, _TEXT, _TIMESTAMP, _UUID = 0, 1, 6, 7, 8, 9
-_INTEGERS = {"byte": 2, "short": 3, "integer": 4, "long": 5, "timestamp": _TIMESTAMP}
-_VALUE_SIZES = {_TRUE: 0, _FALSE: 0, 2: 1, 3: 2, 4: 4, 5: 8, _TIMESTAMP: 8, _UUID: 16}
-_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+_CRC_BYTES = 4
 
 
 class Event:
-    """One frame. A header's value is a bool, int, bytes, str, aware datetime or UUID."""
+    """One frame of an event stream.
+
+    Args:
+        headers: Names with their values: bool, int, bytes, str, aware datetime or UUID.
+        payload: The frame's content, as bytes.
+
+    Attributes:
+        response: From `Client.events`, the reply's status and headers. Otherwise None.
+    """
+
+    response: Reply | None = None
 
     def __init__(self, headers: dict[str, EventValue], payload: bytes) -> None:
         self.headers = headers
@@ -64,14 +69,16 @@ def encode_event(
 ) -> bytes:
     """One frame. An int takes the smallest type that holds it, unless it is like ("long", 5)."""
     pairs, content = list(pairs_of(headers, "headers")), as_body(payload)
-    block = b"".join(_encode_header(name, value) for name, value in pairs)
+    block = b"".join(encode_event_header(name, value) for name, value in pairs)
     if len(dict(pairs)) < len(pairs):
         raise InvalidInputError("an event's headers must not repeat a name")
     if not isinstance(content, bytes):
         raise InvalidInputError("payload must be bytes or text")
     if fault := _size_fault(len(block), len(content)):
         raise InvalidInputError(f"the event {fault}")
-    lengths = _four_bytes(_PRELUDE_BYTES + len(block) + len(content) + 4) + _four_bytes(len(block))
+    lengths = _four_bytes(_PRELUDE_BYTES + len(block) + len(content) + _CRC_BYTES) + _four_bytes(
+        len(block)
+    )
     start = lengths + _four_bytes(crc32(lengths)) + block
     return b"".join((start, content, _four_bytes(crc32(content, crc32(start)))))
 
@@ -88,120 +95,131 @@ def _size_fault(header_bytes: int, payload_bytes: int) -> str | None:
     return "is shorter than its own headers" if payload_bytes < 0 else None
 
 
-def _encode_header(name: object, value: Any) -> bytes:
-    spelled = utf8(name) if isinstance(name, str) else b""
-    if not 0 < len(spelled) < 256:
-        raise InvalidInputError("an event header's name must be text of 1 to 255 bytes")
-    try:
-        kind, data = _encode_value(value)
-    except OverflowError:
-        raise InvalidInputError(
-            f"the event header {shown(name)} is too large for its type"
-        ) from None
-    except TypeError:
-        raise InvalidInputError(
-            f"the event header {shown(name)} must be a bool, int, bytes, text, UUID "
-            "or aware datetime"
-        ) from None
-    return bytes((len(spelled),)) + spelled + bytes((kind,)) + data
+class EventDecoder:
+    """Turns bytes into events, however the bytes are split. It does no I/O, so it suits asyncio.
+
+    Exception frames are returned like any others.
+
+    Example:
+        >>> frame, decoder = encode_event({":event-type": "chunk"}, b"hi"), EventDecoder()
+        >>> decoder.feed(frame[:20]), decoder.feed(frame[20:])
+        ([], [<Event 'chunk', 2 bytes>])
+        >>> decoder.close()
+    """
+
+    def __init__(self) -> None:
+        self._failure: TransportError | None = None
+        self._start_frame()
+
+    def _start_frame(self) -> None:
+        # A frame's parts are collected one by one, so that its payload is never copied.
+        self._sizes = [_PRELUDE_BYTES]
+        self._parts: list[bytes] = []
+        self._part = BytesIO()
+
+    def feed(self, data: bytes) -> list[Event]:
+        """Take the stream's next bytes.
+
+        Args:
+            data: Any number of bytes.
+
+        Returns:
+            The events that these bytes complete, in order.
+
+        Raises:
+            TransportError: A frame is damaged or too large. If whole events came before it in
+                `data`, they are returned first, and the next `feed` or `close` raises.
+            InvalidInputError: `data` is not bytes.
+        """
+        if not isinstance(data, (bytes, bytearray, memoryview)):
+            raise InvalidInputError(f"data must be bytes, not {type(data).__name__}")
+        events: list[Event] = []
+        try:
+            if not self._failure:
+                self._collect(memoryview(data).cast("B"), events)
+        except TransportError as failure:
+            self._failure = failure
+        if self._failure and not events:
+            raise self._failure
+        return events
+
+    def close(self) -> None:
+        """Say that the stream has ended.
+
+        Raises:
+            TransportError: It ended inside a frame, or after a damaged one.
+        """
+        if self._failure:
+            raise self._failure
+        if self._parts or self._part.tell():
+            raise bad_stream("it ends inside a frame")
+
+    def _collect(self, data: memoryview, events: list[Event]) -> None:
+        while True:
+            missing = self._sizes[len(self._parts)] - self._part.tell()
+            self._part.write(data[:missing])
+            if len(data) < missing:
+                return
+            data = data[missing:]
+            self._parts.append(self._part.getvalue())
+            self._part = BytesIO()
+            if len(self._parts) == 1:
+                self._sizes += _sizes_after(self._parts[0])
+            elif len(self._parts) == len(self._sizes):
+                events.append(_decode_frame(*self._parts))
+                self._start_frame()
 
 
-def _encode_value(value: Any) -> tuple[int, bytes]:
-    if isinstance(value, bool):
-        return _TRUE if value else _FALSE, b""
-    if isinstance(value, (str, bytes, bytearray)):
-        data = utf8(value) if isinstance(value, str) else bytes(value)
-        size = len(data).to_bytes(2, "big", signed=True)  # so 32,767 at most
-        return _TEXT if isinstance(value, str) else _BYTES, size + data
-    if isinstance(value, datetime):  # a naive one raises TypeError
-        value = ("timestamp", (value - _EPOCH) // timedelta(milliseconds=1))
-    elif isinstance(value, int):
-        bits = max(value, ~value).bit_length() + 1
-        value = (
-            "byte" if bits <= 8 else "short" if bits <= 16 else "integer" if bits <= 32 else "long",
-            value,
-        )
-    if isinstance(value, tuple) and len(value) == 2 and value[0] in _INTEGERS:
-        kind = _INTEGERS[value[0]]
-        return kind, int.to_bytes(value[1], _VALUE_SIZES[kind], "big", signed=True)
-    from uuid import UUID
+def _sizes_after(prelude: bytes) -> list[int]:
+    """Return the checked sizes of the headers, the payload and the last CRC."""
+    if _four_bytes(crc32(prelude[:8])) != prelude[8:]:
+        raise bad_stream("a frame's lengths have a wrong CRC, or this is no event stream")
+    length, header_bytes = int.from_bytes(prelude[:4], "big"), int.from_bytes(prelude[4:8], "big")
+    payload_bytes = length - _PRELUDE_BYTES - header_bytes - _CRC_BYTES
+    if fault := _size_fault(header_bytes, payload_bytes):
+        raise bad_stream(f"a frame {fault}")
+    return [header_bytes, payload_bytes, _CRC_BYTES]
 
-    if not isinstance(value, UUID):
-        raise TypeError
-    return _UUID, value.bytes
+
+def _decode_frame(prelude: bytes, headers: bytes, payload: bytes, crc: bytes) -> Event:
+    if _four_bytes(crc32(payload, crc32(prelude + headers))) != crc:
+        raise bad_stream("a frame has a wrong CRC")
+    return Event(decode_event_headers(headers), payload)
 
 
 def decode_events(pieces: Iterable[bytes]) -> Iterator[Event]:
-    """Yield each frame as soon as it is whole, however the pieces split it.
+    """Yield each frame of a stream as soon as it is whole.
 
-    A damaged or unfinished frame raises TransportError. Exception frames are yielded like others.
+    Args:
+        pieces: The stream: bytes, an iterator of bytes, or a binary file or pipe.
+
+    Yields:
+        Each Event. Exception frames are yielded like any others.
+
+    Raises:
+        TransportError: A frame is damaged, too large or unfinished.
     """
-    buffer, length = bytearray(), 0
-    for piece in pieces_of(as_body(pieces), PIECE_SIZE):
-        buffer += piece
-        while len(buffer) >= (length or _PRELUDE_BYTES):
-            if length:
-                frame, length = bytes(buffer[:length]), 0
-                del buffer[: len(frame)]
-                yield _decode_frame(frame)
-            else:
-                length = _frame_length(bytes(buffer[:_PRELUDE_BYTES]))
-    if buffer:
-        raise _bad_stream("it ends inside a frame")
+    decoder = EventDecoder()
+    for piece in _pieces_as_they_come(pieces):
+        events = decoder.feed(piece)
+        while events:
+            yield events.pop(0)  # so that we keep no event while the next one arrives
+        decoder.feed(b"")  # a damaged frame behind those events should not wait for more bytes
+    decoder.close()
 
 
-def _bad_stream(cause: str) -> TransportError:
-    return TransportError(f"cannot read the event stream: {cause}")
-
-
-def _frame_length(prelude: bytes) -> int:
-    if _four_bytes(crc32(prelude[:8])) != prelude[8:]:
-        raise _bad_stream("a frame's lengths have a wrong CRC, or this is no event stream")
-    length, header_bytes = int.from_bytes(prelude[:4], "big"), int.from_bytes(prelude[4:8], "big")
-    if fault := _size_fault(header_bytes, length - header_bytes - _PRELUDE_BYTES - 4):
-        raise _bad_stream(f"a frame {fault}")
-    return length
-
-
-def _decode_frame(frame: bytes) -> Event:
-    if _four_bytes(crc32(memoryview(frame)[:-4])) != frame[-4:]:
-        raise _bad_stream("a frame has a wrong CRC")
-    at, end = _PRELUDE_BYTES, _PRELUDE_BYTES + int.from_bytes(frame[4:8], "big")
-
-    def take(size: int) -> bytes:
-        nonlocal at
-        at += size
-        if at > end:
-            raise _bad_stream("a header runs past the end of its frame's headers")
-        return frame[at - size : at]
-
-    headers: dict[str, EventValue] = {}
+def _pieces_as_they_come(source: Any) -> Iterator[bytes]:
+    """A buffered file's `read` waits until it has all that was asked for. Its `read1` does not."""
+    if isinstance(source, (bytearray, memoryview)):
+        source = (source,)
     try:
-        while at < end:
-            name, kind = take(take(1)[0]).decode(), take(1)[0]
-            if name in headers or kind > _UUID:
-                raise _bad_stream("a header is repeated, or is of an unknown type")
-            size = _VALUE_SIZES[kind] if kind in _VALUE_SIZES else int.from_bytes(take(2), "big")
-            headers[name] = _decode_value(kind, take(size))
-    except UnicodeError:
-        raise _bad_stream("a header's text is not UTF-8") from None
-    return Event(headers, frame[end:-4])
-
-
-def _decode_value(kind: int, data: bytes) -> EventValue:
-    if kind in (_TRUE, _FALSE):
-        return kind == _TRUE
-    if kind in (_BYTES, _TEXT):
-        return data.decode() if kind == _TEXT else data
-    if kind == _UUID:
-        from uuid import UUID
-
-        return UUID(bytes=data)
-    number = int.from_bytes(data, "big", signed=True)
-    try:
-        return _EPOCH + timedelta(milliseconds=number) if kind == _TIMESTAMP else number
-    except OverflowError:  # a time that no datetime holds stays in milliseconds
-        return number
+        first = source.read1(PIECE_SIZE)
+    except (AttributeError, UnsupportedOperation, ValueError):  # the last: it is closed
+        yield from pieces_of(as_body(source), PIECE_SIZE)
+        return
+    if first:
+        yield first
+        yield from iter(lambda: source.read1(PIECE_SIZE), b"")
 
 
 def event_signer(signer: Signer, signed: SignedRequest) -> SignEvent:
@@ -228,7 +246,7 @@ def event_signer(signer: Signer, signed: SignedRequest) -> SignEvent:
         # Each event has its own time, so its scope and key change at midnight.
         context = Context(context.rules, context.credentials, milliseconds // 1000, context)
         date = (":date", ("timestamp", milliseconds))
-        hashes = f"{sha256_hex(_encode_header(*date))}\n{sha256_hex(payload)}"
+        hashes = f"{sha256_hex(encode_event_header(*date))}\n{sha256_hex(payload)}"
         start = f"{context.algorithm}-PAYLOAD\n{context.timestamp}\n{context.scope}"
         signature = context.sign(f"{start}\n{previous}\n{hashes}".encode())
         wrapped = encode_event([date, (":chunk-signature", bytes.fromhex(signature))], payload)

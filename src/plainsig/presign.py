@@ -6,9 +6,9 @@
 from __future__ import annotations
 
 from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, check_payload_hash, hash_body
-from ._formats.encodings import base64_text, base64_url, check_text, percent_encode, utf8
+from ._formats.encodings import DIGITS, base64_text, base64_url, check_text, percent_encode, utf8
 from ._formats.times import iso_timestamp
-from ._platform import ON_CPYTHON
+from ._platform import ON_CPYTHON, made_of
 from .canonical import (
     IN_PATH,
     Target,
@@ -18,8 +18,9 @@ from .canonical import (
     header_fields,
     header_of,
     pairs_of,
+    split_host,
 )
-from .endpoints._partitions import signing_region, sts_host
+from .endpoints._partitions import is_region, region_in_resource_host, signing_region, sts_host
 from .errors import CredentialsError, InvalidInputError
 from .sigv4 import SignedRequest, Signer, context_of
 
@@ -283,7 +284,7 @@ def iot_websocket_url(
     now: Moment | None = None,
 ) -> str:
     """A URL for MQTT over WebSocket. Make a new one for each connection."""
-    signer = Signer(credentials, region, "iotdevicegateway", sign_session_token=False)
+    signer = token_signer(credentials, region, "iotdevicegateway", host)
     return presign_url(signer, "GET", url_at("wss", host, "/mqtt"), expires=expires, now=now).url
 
 
@@ -297,8 +298,12 @@ def rds_token(
     now: Moment | None = None,
 ) -> str:
     """A password for RDS's IAM authentication, good for 15 minutes."""
-    query = "Action=connect&DBUser=" + percent_encode(check_text(user, "user"))
-    signer = Signer(credentials, region, "rds-db")
+    if not made_of(str(port), DIGITS):
+        raise InvalidInputError("port must be the database's port, such as 5432")
+    if split_host(url_at("https", host, "")[len("https://") :])[1]:
+        raise InvalidInputError("host must be the database's host name, without its port")
+    query = "Action=connect&DBUser=" + percent_encode(check_login_name(user, "user"))
+    signer = token_signer(credentials, region, "rds-db", host)
     return url_without_scheme(signer, "GET", f"{host}:{port}", query, 900, now)
 
 
@@ -306,10 +311,32 @@ def eks_token(
     credentials: CredentialSource, region: str, cluster: str, *, now: Moment | None = None
 ) -> str:
     """A bearer token for an EKS cluster, good for 14 minutes."""
-    signer = Signer(credentials, signing_region(region), "sts")
+    if check_login_name(cluster, "cluster").startswith("arn:") or "://" in cluster:
+        raise InvalidInputError("cluster must be the cluster's name, not its ARN or its URL")
+    signer = token_signer(credentials, signing_region(region), "sts")
     url = f"https://{sts_host(region)}/?Action=GetCallerIdentity&Version=2011-06-15"
     signed = presign_url(signer, "GET", url, {"x-k8s-aws-id": cluster}, expires=60, now=now)
     return "k8s-aws-v1." + base64_url(signed.url.encode())
+
+
+def token_signer(
+    credentials: CredentialSource, region: str, service: str, host: str = ""
+) -> Signer:
+    """A wrong region would show only later, as a refused login, so it is looked for now."""
+    # IoT alone wants the session token added after signing.
+    signer = Signer(credentials, region, service, sign_session_token=service != "iotdevicegateway")
+    if region != region.lower() or is_region(region[:-1]):
+        raise InvalidInputError("region must be like eu-west-1: in lowercase, and not a zone")
+    its_region = region_in_resource_host(host.partition(":")[0]) if isinstance(host, str) else None
+    if its_region and is_region(region) and region != its_region:
+        raise InvalidInputError(f"host is in {its_region}, but region is {region}")
+    return signer
+
+
+def check_login_name(name: str, what: str) -> str:
+    if check_text(name, what) != name.strip() or any(letter < " " for letter in name):
+        raise InvalidInputError(f"{what} has white space at an end, or a control code")
+    return name
 
 
 def url_at(scheme: str, host: str, target: str) -> str:

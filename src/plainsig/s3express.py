@@ -7,9 +7,8 @@ from .credentials import DirectoryBucketCredentials, check_source
 from .endpoints._partitions import read_aws_host
 from .errors import InvalidInputError
 from .providers import RefreshingCredentials
-from .providers._http import HttpSource
+from .providers._http import HttpSource, TellingSigner
 from .providers._settings import Settings
-from .sigv4 import Signer
 from .transport import Client
 
 TYPE_CHECKING = False
@@ -46,9 +45,10 @@ def s3express_credentials(
             raise InvalidInputError("bucket_url names no region: pass region")
         if scope not in clients:
             clients[scope] = Client(
-                Signer(credentials, scope, "s3express"), timeout=30, stall_timeout=10
+                TellingSigner(credentials, scope, "s3express"), timeout=30, stall_timeout=10
             )
         with clients[scope] as client:
+            client.signer.secrets = secrets  # type: ignore[union-attr]
             reply = client.request("GET", url)
         return {field.tag: field.text for field in reply.xml().iterfind("Credentials/*")}
 

@@ -20,7 +20,7 @@ from ._platform import (
     sha256_hex,
 )
 from .canonical import Target, canonical_headers, header_fields, optional_header_names, pairs_of
-from .credentials import Credentials, check_source, current_credentials
+from .credentials import Credentials, check_source, copy_credentials, current_credentials
 from .errors import InvalidInputError
 
 TYPE_CHECKING = False
@@ -354,9 +354,9 @@ def context_of(signer: Signer, now: Moment | None) -> Context:
     )
     last = signer._context
     if last is None or last.basis != basis:
-        context = Context(rules_of(signer), keys, seconds)
+        context = Context(rules_of(signer), copy_credentials(keys), seconds)
     elif last.now != seconds:
-        context = Context(last.rules, keys, seconds, last)
+        context = Context(last.rules, last.credentials, seconds, last)
     else:
         return last
     context.basis = basis

@@ -6,14 +6,13 @@ The service hands such a token to AWS, which checks its signature.
 from __future__ import annotations
 
 from . import __version__
-from ._formats.encodings import ALPHANUMERIC, base64_text, base64_url, check_text, percent_encode
+from ._formats.encodings import ALPHANUMERIC, base64_text, base64_url, percent_encode
 from ._platform import made_of
 from .errors import InvalidInputError
-from .presign import check_expires, url_without_scheme
+from .presign import check_expires, check_login_name, token_signer, url_without_scheme
 from .presign import eks_token as eks_token
 from .presign import iot_websocket_url as iot_websocket_url
 from .presign import rds_token as rds_token
-from .sigv4 import Signer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -34,6 +33,13 @@ __all__ = [
 _BEDROCK_MAX_EXPIRES = 43200
 
 
+def _check_flag(value: object, what: str) -> bool:
+    """From a variable or a file, "false" is text, which counts as true."""
+    if isinstance(value, str) and value.strip().lower() in ("false", "no", "off", "0"):
+        raise InvalidInputError(f"{what} must be True or False, not text")
+    return bool(value)
+
+
 def dsql_token(
     credentials: CredentialSource,
     region: str,
@@ -46,8 +52,10 @@ def dsql_token(
     """A password for an Aurora DSQL cluster. The role `admin` needs one made with `admin=True`."""
     if isinstance(host, str) and ":" in host:
         raise InvalidInputError("host must be the cluster's host name, without a scheme or port")
-    query = "Action=DbConnectAdmin" if admin else "Action=DbConnect"
-    return url_without_scheme(Signer(credentials, region, "dsql"), "GET", host, query, expires, now)
+    query = "Action=DbConnectAdmin" if _check_flag(admin, "admin") else "Action=DbConnect"
+    return url_without_scheme(
+        token_signer(credentials, region, "dsql", host), "GET", host, query, expires, now
+    )
 
 
 def elasticache_token(
@@ -63,16 +71,16 @@ def elasticache_token(
     if not made_of(name, ALPHANUMERIC + b"-"):
         raise InvalidInputError("name must be the cache's or the group's own name, not its address")
     # ElastiCache keeps both names in lowercase. A URL's host is put into lowercase anyway.
-    query = "Action=connect&User=" + percent_encode(check_text(user, "user").lower())
-    query += "&ResourceType=ServerlessCache" if serverless else ""
+    query = "Action=connect&User=" + percent_encode(check_login_name(user, "user").lower())
+    query += "&ResourceType=ServerlessCache" if _check_flag(serverless, "serverless") else ""
     return url_without_scheme(
-        Signer(credentials, region, "elasticache"), "GET", name, query, 900, now
+        token_signer(credentials, region, "elasticache"), "GET", name, query, 900, now
     )
 
 
 def msk_token(credentials: CredentialSource, region: str, *, now: Moment | None = None) -> str:
     """A SASL OAUTHBEARER token for Amazon MSK, good for 15 minutes."""
-    signer = Signer(credentials, region, "kafka-cluster")
+    signer = token_signer(credentials, region, "kafka-cluster")
     host = f"kafka.{region}.amazonaws.com"  # only a name in the token: AWS's signer has no other
     signed = url_without_scheme(signer, "GET", host, "Action=kafka-cluster%3AConnect", 900, now)
     return base64_url(f"https://{signed}&User-Agent=plainsig%2F{__version__}".encode())
@@ -86,7 +94,7 @@ def bedrock_token(
     now: Moment | None = None,
 ) -> str:
     """A short-term API key for Bedrock, good for 12 hours at most."""
-    signer = Signer(credentials, region, "bedrock")
+    signer = token_signer(credentials, region, "bedrock")
     check_expires(expires, _BEDROCK_MAX_EXPIRES)
     signed = url_without_scheme(
         signer, "POST", "bedrock.amazonaws.com", "Action=CallWithBearerToken", expires, now

@@ -1,5 +1,6 @@
 import pytest
 from support import VECTORS, need, read_json, vector_params
+from support.aws_hosts import regional_hosts
 
 from plainsig import Credentials, InvalidInputError, ShadowClient, region_and_service
 from plainsig.providers._settings import Settings
@@ -41,6 +42,7 @@ from plainsig.providers._sts import sts_target
         shop-0a1b.7d67968.vpc-lattice-svcs.us-west-2.on.aws us-west-2 vpc-lattice-svcs
         bedrock-mantle.us-east-1.api.aws us-east-1 bedrock-mantle
         sts.us-iso-east-1.c2s.ic.gov us-iso-east-1 sts
+        transcribestreaming.eu-west-1.amazonaws.com eu-west-1 transcribe
         route53.amazonaws.com.cn cn-northwest-1 route53
     """.strip().splitlines()
     ],
@@ -121,6 +123,16 @@ def test_the_table_against_botocores_endpoint_rules():
     assert len(right) > 6000 and len(unknown) < len(right) / 10
 
 
+def test_hosts_behind_conditions_and_with_an_operations_prefix():
+    wrong, count = [], 0
+    for count, (name, host, expected) in enumerate(regional_hosts()):  # noqa: B007
+        path = "/maps/v0/a" if name == "location" else ""
+        # The rules' fallback for this service names a host that only us-east-1's scope can use.
+        if name != "importexport" and region_and_service(host + path) != expected:
+            wrong.append((host, expected))
+    assert wrong == [] and count > 2000
+
+
 def host_cases():
     for service in ("iot-data", "sts"):
         for number, case in enumerate(
@@ -149,6 +161,8 @@ def test_awss_host_cases(machine, case):
 
     if "endpoint" in expected:
         assert url() == expected["endpoint"]["url"]
+    elif endpoint:  # AWS's rules refuse this, but botocore drops the settings before it asks them
+        assert url() == endpoint
     elif service == "sts" and not params:  # as botocore does, a role needs no region
         assert url() == "https://sts.us-east-1.amazonaws.com"
     else:

@@ -1,4 +1,5 @@
 import itertools
+import os
 import random
 import threading
 import time
@@ -15,6 +16,7 @@ from support.vectors import peer_values
 from plainsig import (
     Client,
     Credentials,
+    EventDecoder,
     InvalidInputError,
     ServiceError,
     Signer,
@@ -269,3 +271,75 @@ def test_a_connection_is_kept_only_after_a_whole_stream(serve):
         for _ in client.events("POST", server.url):
             break
         assert server.connections == 1 and len(list(client.events("POST", server.url))) == 20
+
+
+def test_the_decoder_returns_the_events_that_each_piece_completes():
+    decoder, empty = EventDecoder(), encode_event({})
+    pieces = [FRAME[:5], bytearray(FRAME[5:] + empty + empty[:-1]), b"", memoryview(empty[-1:])]
+    got = [decoder.feed(piece) for piece in pieces]
+    assert [[len(event.payload) for event in events] for events in got] == [
+        [],
+        [10_000, 0],
+        [],
+        [0],
+    ]
+    assert decoder.close() is None and got[1][0].response is None
+    decoder.feed(FRAME[:12])
+    with pytest.raises(TransportError, match="ends inside a frame"):
+        decoder.close()
+    with pytest.raises(InvalidInputError, match="bytes"):
+        decoder.feed("text")
+
+
+def test_events_before_a_damaged_frame_are_not_lost():
+    decoder = EventDecoder()
+    assert len(decoder.feed(FRAME + FRAME[:-1] + b"?")) == 1
+    for call in (lambda: decoder.feed(FRAME), decoder.close):
+        with pytest.raises(TransportError, match="wrong CRC"):
+            call()
+
+
+def test_a_whole_frame_from_a_buffered_pipe_comes_at_once():
+    reading, writing = os.pipe()
+    os.write(writing, FRAME)
+    ending = threading.Timer(5, os.close, [writing])
+    ending.start()
+    with open(reading, "rb") as pipe:
+        assert next(decode_events(pipe)).payload == bytes(10_000) and ending.is_alive()
+    ending.cancel()
+    os.close(writing)
+
+
+def test_a_large_frame_is_held_at_most_twice(serve):
+    frame = encode_event({}, bytes(24 << 20))
+    url = serve(wire(body=frame * 2)).url
+    for events in (decode_events([frame]), Client(SIGNER).events("GET", url)):
+        tracemalloc.start()
+        try:
+            assert set(map(lambda event: len(event.payload), events)) == {24 << 20}  # noqa: C417
+            assert tracemalloc.get_traced_memory()[1] < 1.5 * len(frame)
+        finally:
+            tracemalloc.stop()
+
+
+def test_an_event_has_its_replys_head(serve):
+    server = serve(wire(body=FRAME, headers={"X-Amz-Bedrock-Agent-Session-Id": "s1"}))
+    (event,) = Client(SIGNER).events("POST", server.url)
+    assert event.response.status == 200
+    assert event.response.headers["x-amz-bedrock-agent-session-id"] == "s1"
+
+
+@pytest.mark.parametrize("body", ["{}", f'{{"__type": "UnknownOperation",\n "echo": "{TOKEN}"}}'])
+def test_a_reply_that_is_no_stream_is_shown(serve, body):
+    with pytest.raises(TransportError, match="no event stream") as caught:
+        list(Client(SIGNER).events("POST", serve(wire(body=body)).url))
+    assert str(caught.value).endswith(body.replace("\n", "").replace(TOKEN, "***"))
+    assert caught.value.response.body == body.encode()
+
+
+def test_a_stream_keeps_its_keys_past_midnight():
+    midnight, keys, streams = 1700006400, Credentials(KEY_ID, SECRET), []
+    for signer in (Signer(keys, "r", "s"), Signer(Credentials(KEY_ID, SECRET), "r", "s")):
+        streams.append(event_signer(signer, signer.sign("POST", "https://h/", now=midnight - 1)))
+    keys.secret_access_key = "rotated"
+    assert streams[0](b"a", now=midnight) == streams[1](b"a", now=midnight)

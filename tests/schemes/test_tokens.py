@@ -72,6 +72,26 @@ def test_a_user_stays_text():
         (lambda: elasticache_token(KEYS, "r", "c", ""), "user"),
         (lambda: dsql_token(KEYS, "r", "h:5432"), "without a scheme or port"),
         (lambda: dsql_token(KEYS, "r", "h/?Action=DbConnectAdmin"), "host"),
+        (lambda: dsql_token(KEYS, "r", "h", admin="false"), "True or False"),
+        (lambda: dsql_token(KEYS, "us-east-1", "a.dsql.eu-west-1.on.aws"), "host is in eu-west-1"),
+        (
+            lambda: plainsig.iot_websocket_url(KEYS, "us-east-1", "a.iot.eu-west-1.amazonaws.com"),
+            "host is in",
+        ),
+        (
+            lambda: plainsig.rds_token(
+                KEYS, "us-east-1", "a.b.eu-west-1.rds.amazonaws.com", 1, "u"
+            ),
+            "host is in",
+        ),
+        (lambda: plainsig.rds_token(KEYS, "r", "h:5432", 5432, "u"), "without its port"),
+        (lambda: plainsig.rds_token(KEYS, "r", "h", "", "u"), "port"),
+        (lambda: plainsig.rds_token(KEYS, "r", "h", 0, "u"), "port"),
+        (lambda: plainsig.rds_token(KEYS, "r", "h", 1, "app\n"), "user has white space"),
+        (lambda: plainsig.eks_token(KEYS, "r", ""), "cluster"),
+        (lambda: plainsig.eks_token(KEYS, "r", "arn:aws:eks:r:1:cluster/c"), "not its ARN"),
+        (lambda: plainsig.msk_token(KEYS, "eu-west-1a"), "not a zone"),
+        (lambda: bedrock_token(KEYS, "EU-WEST-1"), "lowercase"),
         (lambda: bedrock_token(KEYS, "r", expires=43201), "43200"),
         (lambda: plainsig.msk_token(KEYS, "r/x"), "region"),
     ],

@@ -1,13 +1,17 @@
 """SSO and `aws login` profiles, against one stand-in that botocore uses too."""
 
 import base64
+import fcntl
 import hashlib
 import itertools
 import json
+import os
 import subprocess
 import sys
+import threading
 import time
 import traceback
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from types import SimpleNamespace
 
@@ -138,6 +142,7 @@ def failure(profile):
     with pytest.raises(CredentialsError) as caught:
         ours(profile)
     assert "hush" not in "".join(traceback.format_exception(None, caught.value, caught.tb))
+    assert "hush" not in repr(caught.value.__context__)
     return str(caught.value)
 
 
@@ -218,20 +223,31 @@ def test_eight_processes_cause_one_refresh(laptop, kind):
     "fault",
     [
         reset,
-        wire(500),
+        lambda request: aws_error(500, "InternalServerException", request.body.decode()),
+        lambda request: aws_error(429, "hush", request.body.decode()),
         wire(400),
         wire(),
         wire(body="<html>"),
         wire(body={"accessToken": 1, "expiresIn": 9}),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_a_failed_refresh_loses_nothing(laptop, kind, fault, caplog):
     caplog.set_level("DEBUG")
     for left in (99, -9):
         path = laptop.sign_in(kind, left)
-        before, laptop.server.actions = path.read_bytes(), [fault, laptop.stand_in]
+        before, laptop.server.actions = (
+            path.read_bytes(),
+            [
+                lambda request: (
+                    (fault(request) if callable(fault) else fault)
+                    if request.method == "POST"
+                    else laptop.stand_in(request)
+                )
+            ],
+        )
         assert ours(kind) == "KEY1" if left > 0 else "cannot refresh" in failure(kind)
+        laptop.server.actions = [laptop.stand_in]
         assert path.read_bytes() == before and ours(kind) == "KEY2"
     assert "hush" not in caplog.text
 
@@ -420,3 +436,56 @@ def test_keys_that_a_server_calls_expired_are_refreshed(laptop, serve):
     server = serve(aws_error(400, "ExpiredToken"), wire())
     Client(Signer(default_credentials("login"), "r", "s")).request("GET", server.url)
     assert "Credential=KEY2/" in server.requests[1].headers["authorization"]
+
+
+def hold_a_refresh(laptop):
+    """Return an event that is set once a refresh has arrived, and one that lets it finish."""
+    arrived, go_on = threading.Event(), threading.Event()
+
+    def answer(request):
+        if request.method == "POST" and not arrived.is_set():
+            arrived.set()
+            go_on.wait(20)
+        return laptop.stand_in(request)
+
+    laptop.server.actions = [answer]
+    return arrived, go_on
+
+
+@pytest.mark.parametrize("kind, other", [("sso", "sso"), ("login", "login"), ("sso", "login")])
+def test_a_valid_session_waits_for_no_refresh(laptop, monkeypatch, kind, other):
+    laptop.sign_in(other, 200), laptop.sign_in(kind, 200)
+    if kind != other:  # in one folder
+        monkeypatch.setenv("AWS_LOGIN_CACHE_DIRECTORY", str(laptop.paths[kind].parent))
+        laptop.paths[other].rename(laptop.paths[kind].with_name(laptop.paths[other].name))
+    arrived, go_on = hold_a_refresh(laptop)
+    with ThreadPoolExecutor() as pool:
+        slow = pool.submit(ours, kind)
+        assert arrived.wait(10)
+        assert ours(other) == ("KEY1" if kind == other else "KEY2") and not slow.done()
+        go_on.set()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_does_not_keep_the_lock(laptop):
+    path = laptop.sign_in("login", -9)
+    arrived, go_on = hold_a_refresh(laptop)
+    with ThreadPoolExecutor() as pool, path.open() as file:
+        slow = pool.submit(ours, "login")
+        assert arrived.wait(10)
+        reading, writing = os.pipe()
+        if not (child := os.fork()):
+            os.read(reading, 1), os._exit(0)
+        try:
+            go_on.set()
+            assert slow.result() == "KEY2"
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # raises if it is still held
+        finally:
+            os.write(writing, b"x"), os.waitpid(child, 0)
+
+
+def test_a_session_whose_name_holds_a_hash(laptop, machine):
+    machine("", f"[default]\nsso_session = Client #2\n{ROLE}[sso-session 'Client #2']\n{PORTAL}")
+    path = laptop.sign_in("sso", 9999)
+    path.rename(path.with_name(hashlib.sha1(b"Client #2").hexdigest() + ".json"))
+    assert ours("default") == theirs("default") == "KEY1"

@@ -472,3 +472,54 @@ def test_a_token_for_kubectl(version, info):
     assert output["status"]["expirationTimestamp"] == expiry and output["status"][
         "token"
     ].startswith("k8s")
+
+
+@pytest.mark.parametrize(
+    "bucket, variables, host",
+    [
+        ("logs--euw1-az1--x-s3", {}, "s3express-euw1-az1"),
+        ("a--b--euw1-ham1-az1--xa-s3", {}, "s3express-euw1-ham1-az1"),
+        ("logs--euw1-az1--x-s3", {"AWS_USE_FIPS_ENDPOINT": "true"}, "s3express-fips-euw1-az1"),
+    ],
+)
+def test_a_directory_bucket_has_its_zones_host(bucket, variables, host):
+    link = cli("presign", f"s3://{bucket}/a", "--region", "eu-west-1", env={**KEYS, **variables})
+    assert link.stdout.startswith(f"https://{bucket}.{host}.eu-west-1.amazonaws.com/a?")
+    assert "%2Feu-west-1%2Fs3express%2F" in link.stdout
+
+
+@pytest.mark.parametrize(
+    "bucket, cause", [("logs--euw1-az1--x-s3", "not in us-east-1"), ("abc.mrap", "https URL")]
+)
+def test_a_bucket_whose_host_would_be_wrong(bucket, cause):
+    result = cli("presign", f"s3://{bucket}/a", env=KEYS, check=False)
+    assert result.returncode == 2 and cause in result.stderr
+
+
+@pytest.mark.parametrize(
+    "host, region",
+    [
+        ("prod-db-1.global-x.global.rds.amazonaws.com", "eu-west-1"),
+        ("us-east-1.global-x.global.rds.amazonaws.com", "eu-west-1"),
+        ("us-east-1.abc.us-west-2.rds.amazonaws.com", "us-west-2"),
+        ("db.abc.rds.cn-north-1.amazonaws.com.cn", "cn-north-1"),
+    ],
+)
+def test_a_databases_name_is_not_its_region(host, region):
+    arguments = ("token", "rds", "--host", host, "--port", "5432", "--user", "app")
+    assert cli(*arguments, env={**KEYS, "AWS_REGION": "eu-west-1"}).stdout.split("%2F")[2] == region
+
+
+def test_a_store_without_signed_chunks(serve, swift, tmp_path):
+    (tmp_path / "f").write_bytes(bytes(100_000))
+    server = serve(wire(501, "<Error><Code>NotImplemented</Code></Error>"))
+    refused = cli(
+        "upload", tmp_path / "f", server.url + "/b/k", "--region", "auto", env=KEYS, check=False
+    )
+    assert refused.returncode == 1 and "--plain" in refused.stderr
+    plain = ("upload", tmp_path / "f", "--plain", "--checksum", "crc32", "--region", "us-east-1")
+    cli(*plain, server.url + "/b/k", env=KEYS, check=False)
+    assert server.requests[-1].body == bytes(100_000)
+    assert "content-encoding" not in server.requests[-1].headers
+    cli(*plain, swift.bucket + "/plain", env=key_variables(swift.credentials))
+    assert Client(swift.signer).request("GET", swift.bucket + "/plain").body == bytes(100_000)

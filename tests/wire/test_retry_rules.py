@@ -1,7 +1,9 @@
 """The table in docs/errors.md, without a socket."""
 
+import re
+
 import pytest
-from support import NOW
+from support import NOW, need
 
 from plainsig import Response
 from plainsig.transport._retry import (
@@ -57,6 +59,33 @@ def test_the_clock_is_corrected_once():
     assert clock_correction(reply, NOW - 900, 900) is None
 
 
-def test_what_is_idempotent():
-    assert is_idempotent("GET", {"If-Match": "a"}) and is_idempotent("PUT", {})
-    assert not is_idempotent("PUT", {"If-Match": "a"}) and not is_idempotent("DELETE", {})
+@pytest.mark.parametrize(
+    "method, query, headers, expected",
+    [
+        ("GET", "", "If-Match", True),
+        ("DELETE", "", "", False),
+        ("PUT", "?if-only=1", "x-amz-copy-source x-amz-meta-what-if-so", True),
+        ("PUT", "", "If-Match", False),
+        ("PUT", "", "X-Amz-Write-Offset-Bytes", False),
+        ("PUT", "?X-Amz-Date=1&x-amz-write-offset-bytes=6", "", False),
+        ("PUT", "?renameObject", "x-amz-rename-source", False),
+        ("PUT", "?renameObject", "x-amz-rename-source x-amz-client-token", True),
+        ("PUT", "?versioning", "x-amz-mfa", False),
+    ],
+)
+def test_what_is_idempotent(method, query, headers, expected):
+    assert is_idempotent(method, "https://h/k" + query, dict.fromkeys(headers.split())) is expected
+
+
+def test_every_condition_in_botocores_s3_model():
+    model = need("botocore.loaders").create_loader().load_service_model("s3", "service-2")
+    headers = {
+        member["locationName"]
+        for operation in model["operations"].values()
+        if operation["http"]["method"] == "PUT"
+        for member in model["shapes"][operation["input"]["shape"]]["members"].values()
+        if member.get("location") == "header"
+    }
+    unsafe = {name for name in headers if not is_idempotent("PUT", "https://h/k", {name: "1"})}
+    assert unsafe == {name for name in headers if re.search(r"(?i)\bif-|offset|rename|mfa", name)}
+    assert len(unsafe) > 12

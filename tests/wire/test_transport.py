@@ -138,7 +138,13 @@ def test_a_read_outlasts_a_fault(serve, name):
 
 @pytest.mark.parametrize("name", list(FAULTS)[1:])
 @pytest.mark.parametrize(
-    "method, headers", [("POST", None), ("DELETE", None), ("PUT", {"If-None-Match": "*"})]
+    "method, headers",
+    [
+        ("POST", None),
+        ("DELETE", None),
+        ("PUT", {"If-None-Match": "*"}),
+        ("PUT", {"x-amz-write-offset-bytes": 6}),
+    ],
 )
 def test_a_write_that_may_have_arrived_is_not_repeated(serve, name, method, headers):
     server = serve(FAULTS[name], OK)

@@ -2,27 +2,37 @@
 
 from __future__ import annotations
 
+import contextlib
+import hashlib
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import IO, Any
 
-from .._formats.encodings import percent_encode
+from .._formats.bodies import PIECE_SIZE, length_of, pieces_of
+from .._formats.encodings import base64_text, percent_encode
 from .._formats.text_files import decode_text, find_undecoded
 from .._formats.times import iso_timestamp
 from .._platform import posix_now
 from ..canonical import split_url
-from ..checksums import CHECKSUM_NAMES
-from ..errors import InvalidInputError, UnusableFileError
+from ..checksums import CHECKSUM_NAMES, new_checksum
+from ..endpoints import region_and_service
+from ..endpoints._partitions import check_put_size
+from ..errors import InvalidInputError, ServiceError, UnusableFileError
 from ..presign import check_expires, presign_url
 from ..providers._ini import BLANKS
 from ..providers._sts import STS_VERSION, sts_target
 from ..query import query_request
+from ..responses import Response
+from ..transport import Client
 from ._common import add_command, add_signing_options
 from ._explain import explain
-from ._streams import input_file, print_json, progress_bar
+from ._streams import WatchedFile, input_file, print_json, progress_bar
 from ._targets import Targets, add_target_options, given_headers, has_header
+
+Pairs = list[tuple[str, str]]
+Progress = Callable[[int, int], None]
 
 
 def add_commands(commands: Any) -> None:
@@ -51,7 +61,10 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("file", metavar="FILE", help="a file, or - for stdin")
     parser.add_argument("url", metavar="URL", help="https://..., or s3://BUCKET/KEY")
     add_target_options(parser, "PUT")
-    parser.add_argument("--checksum", choices=CHECKSUM_NAMES, help="send it in a trailer")
+    parser.add_argument("--checksum", choices=CHECKSUM_NAMES, help="have the server check this too")
+    parser.add_argument(
+        "--plain", action="store_true", help="send a plain PUT, for stores without signed chunks"
+    )
     add_signing_options(parser)
 
     parser = add_command(commands, "whoami", _whoami, "plainsig whoami --profile staging")
@@ -99,9 +112,10 @@ def _addresses(given: list[str]) -> Iterator[tuple[str, str]]:
 
 
 def _upload(options: Namespace) -> None:
-    """upload a file to S3 in signed chunks; a URL that ends in / gets the file's name"""
-    options.service = options.service or "s3"
-    if options.url.startswith("s3://") and "/" not in options.url[len("s3://") :]:
+    """upload a file to S3; a URL that ends in / gets the file's name"""
+    if not options.url.startswith("s3://"):
+        options.service = options.service or _bucket_service(options.url)
+    elif "/" not in options.url[len("s3://") :]:
         options.url += "/"
     targets = Targets(options)
     url, signer = targets.resolve(options.url)
@@ -114,11 +128,50 @@ def _upload(options: Namespace) -> None:
     if kind and not has_header(headers, "content-type"):
         headers.append(("Content-Type", kind))
     with input_file(options.file) as file, targets.client(signer) as client, progress_bar() as show:
+        send = _put_whole if options.plain else _put_in_chunks
+        reply = send(client, url, file, headers, options, show)
+    print_json({"url": url, "etag": reply.headers.get("etag", "").strip('"')})
+
+
+def _bucket_service(url: str) -> str:
+    """S3's own hosts tell which kind of bucket they serve. Any other store signs as s3."""
+    with contextlib.suppress(InvalidInputError):
+        service = region_and_service(url, region="any")[1]
+        if service.startswith("s3"):
+            return service
+    return "s3"
+
+
+def _put_in_chunks(
+    client: Client, url: str, file: IO[bytes], headers: Pairs, options: Namespace, show: Progress
+) -> Response:
+    try:
         method = options.method or "PUT"
-        reply = client.upload(
+        return client.upload(
             url, file, headers, method=method, checksum=options.checksum, progress=show
         )
-    print_json({"url": url, "etag": reply.headers.get("etag", "").strip('"')})
+    except ServiceError as error:
+        if error.status == 501 or error.code == "NotImplemented":
+            error.diagnosis = "this store may not take signed chunks: try again with --plain"
+        raise
+
+
+def _put_whole(
+    client: Client, url: str, file: IO[bytes], headers: Pairs, options: Namespace, show: Progress
+) -> Response:
+    """Read the file twice: for its hashes, which go into headers, and to send it."""
+    start, digest = file.tell(), hashlib.sha256()
+    checksum = options.checksum and new_checksum(options.checksum)
+    check_put_size(options.method or "PUT", url, length_of(file))
+    for piece in pieces_of(file, PIECE_SIZE):
+        digest.update(piece)
+        if checksum:
+            checksum.update(piece)
+    if checksum:
+        headers.append((f"x-amz-checksum-{options.checksum}", base64_text(checksum.digest())))
+    body = WatchedFile(file, start, show)
+    method = options.method or "PUT"
+    return client.request(method, url, headers, body, payload_hash=digest.hexdigest())
 
 
 def _guess_type(name: str) -> str | None:

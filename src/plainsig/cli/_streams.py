@@ -103,6 +103,21 @@ def progress_bar(is_wanted: bool = True) -> Iterator[Callable[[int, int | None],
             print(file=sys.stderr)
 
 
+class WatchedFile:
+    """The rest of a file, from `start`, which shows how much of it has been read."""
+
+    def __init__(self, file: IO[bytes], start: int, show: Callable[[int, int], None]) -> None:
+        self.seek, self.tell = file.seek, file.tell
+        self._file, self._start, self._show = file, start, show
+        self._total = file.seek(0, os.SEEK_END) - start
+        file.seek(start)
+
+    def read(self, size: int) -> bytes:
+        piece = self._file.read(size)
+        self._show(self.tell() - self._start, self._total)
+        return piece
+
+
 def _progress_line(done: int, total: int | None) -> str:
     if total is None:
         return f"{done:,} bytes"

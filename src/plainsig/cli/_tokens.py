@@ -10,7 +10,7 @@ from typing import Any
 from .._formats.times import iso_timestamp
 from .._platform import environment, posix_now
 from ..credentials import current_credentials
-from ..endpoints._partitions import read_aws_host
+from ..endpoints._partitions import region_in_resource_host
 from ..errors import InvalidInputError
 from ..presign import eks_token, iot_websocket_url, rds_token
 from ..providers._chain import default_chain
@@ -77,8 +77,8 @@ def _token(options: Namespace) -> None:
         name: value for name, value in vars(options).items() if f"--{name}" in names.split()
     }
     settings, now = Settings(options.profile), posix_now()
-    parts = read_aws_host(arguments.get("host", "").lower())
-    region = options.region or (parts[1] if parts else None) or settings.region()
+    its_region = region_in_resource_host(arguments.get("host", ""))
+    region = options.region or its_region or settings.region()
     if not region:
         raise InvalidInputError("give --region, or set AWS_REGION")
     keys = current_credentials(default_chain(options.profile, settings), now, region)

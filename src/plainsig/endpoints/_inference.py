@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..canonical import host_of
+from ..canonical import endpoint_url, host_of, split_url
 from ..errors import InvalidInputError
 from ._partitions import home_region, is_region, partition_of, read_aws_host
 from ._service_hosts import SERVICE_HOSTS
@@ -10,14 +10,20 @@ from ._service_hosts import SERVICE_HOSTS
 _GLOBAL_SERVICES = ("budgets", "cloudfront", "iam", "route53", "savingsplans", "sdb", "sts", "waf")
 # Hosts that start with a bucket's, an API's or an account's own name.
 _BEFORE_REGION = (
-    (r"(.+\.)?s3(-accesspoint|-control)?", "s3"),
+    (r"(.+\.)?s3(-accelerate|-accesspoint|-control)?", "s3"),
     (r"(.+\.)?s3-object-lambda", "s3-object-lambda"),
     (r"(.+\.)?s3-outposts", "s3-outposts"),
     (r"(.+\.)?s3express-[a-z0-9-]+", "s3express"),
     (r"[^.]+\.execute-api", "execute-api"),
     (r"[^.]+\.lambda-url", "lambda"),
     (r"[^.]+\.appsync-api", "appsync"),
-    (r"[^.]+\.ddb", "dynamodb"),
+    (r"[^.]+\.(search-|streams-)?ddb", "dynamodb"),
+    (r"[^.]+\.eventsv2", "events"),
+    (r".+\.(control|data)-kinesis[^.]*", "kinesis"),
+    (r"[^.]+\.neptune-graph", "neptune-graph"),
+    (r"[^.]+\.osm", "osm"),
+    (r"[^.]+\.putrows\.s3tables-data", "s3tables"),
+    (r"(cp\.)?[a-z]+\.geo", "geo"),
     (r"[^.]+(\.ats)?\.iot", "iotdata"),
     (r"[^.]+\.jobs\.iot", "iot-jobs-data"),
     (r"[^.]+\.aos", "es"),
@@ -34,6 +40,8 @@ _AFTER_REGION = {
 }
 # Regional hosts that sign for us-east-1 all the same, in the commercial partition.
 _SIGNED_AT_HOME = {"api.sustainability": "sustainability", "importexport": "IngestionService"}
+# Amazon Location's older API shares these services' hosts. Its paths are like /maps/v0/.
+_LOCATION_V2 = ("geo-maps", "geo-places", "geo-routes")
 _SIGNING_NAMES = {word.split("=")[0]: word.split("=")[-1] for word in SERVICE_HOSTS.split()}
 
 
@@ -46,6 +54,8 @@ def region_and_service(
     """
     host = host_of(url)
     its_region, its_service = _read_host(host)
+    if its_service in _LOCATION_V2 and split_url(endpoint_url(url))[2].split("/")[2:3] == ["v0"]:
+        its_service = "geo"
     region, service = region or its_region, service or its_service
     if not (region and service):
         missing = [name for name, value in (("region", region), ("service", service)) if not value]

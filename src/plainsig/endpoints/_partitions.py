@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._formats.encodings import DIGITS, UNRESERVED
+from .._formats.encodings import UNRESERVED
 from .._platform import made_of
 from ..canonical import host_of
 from ..errors import InvalidInputError
@@ -37,8 +37,10 @@ _SIGNIN_DOMAINS = {
 def is_region(label: str) -> bool:
     """Whether this has the form of AWS's regions, such as us-gov-west-1."""
     words = label.split("-")
-    is_spelled = "".join(words[:-1]).isalpha() and words[-1].isdigit()
-    return is_spelled and 3 <= len(words) <= 4 and 2 <= len(words[0]) <= 4
+    if not (3 <= len(words) <= 4 and "".join(words[:-1]).isalpha() and words[-1].isdigit()):
+        return False
+    directions = ("north", "south", "east", "west", "central")
+    return 2 <= len(words[0]) <= 4 and any(words[-2].endswith(each) for each in directions)
 
 
 def read_aws_host(host: str) -> tuple[str, str | None, str, str] | None:
@@ -111,6 +113,23 @@ def s3_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
     return aws_host("s3" + "-fips" * fips + ".dualstack" * dual_stack, region)
 
 
+def directory_bucket_host(
+    bucket: str, region: str, fips: bool = False, dual_stack: bool = False
+) -> str | None:
+    """The zone's host for a name such as logs--euw1-az1--x-s3, or None for another bucket."""
+    parts = bucket.split("--")
+    if len(parts) < 3 or parts[-1] not in ("x-s3", "xa-s3"):  # the second is an access point's
+        return None
+    prefix = f"s3express{'-fips' * fips}-{parts[-2]}{'.dualstack' * dual_stack}"
+    return f"{bucket}.{aws_host(prefix, region)}"
+
+
+def region_in_resource_host(host: str) -> str | None:
+    """The region in a database's or an IoT endpoint's host, whose own name can look like one."""
+    parts = read_aws_host(host.lower())
+    return parts[1] if parts and parts[0] and "." not in parts[2] else None
+
+
 def iot_data_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
     """The host that a region's accounts share."""
     if signing_region(region) != region:
@@ -123,24 +142,6 @@ def iot_data_host(region: str, fips: bool = False, dual_stack: bool = False) -> 
         return aws_host("data.iot", region, True)
     is_beijing = region == "cn-north-1" and not (fips or dual_stack)
     return aws_host("data.ats.iot" if is_beijing else "data-ats.iot", region, fips, dual_stack)
-
-
-def check_own_endpoint(host: str, fips: bool, dual_stack: bool) -> None:
-    """These settings pick a host, so they must not seem to hold for one that they did not pick."""
-    is_aws = read_aws_host(host) is not None
-    if host in ("localhost", "[::1]") or (host[:4] == "127." and made_of(host, DIGITS + b".")):
-        return  # a stand-in for tests
-    is_gov_sts = host.startswith("sts.us-gov-")
-    if fips and not (is_aws and ("-fips" in host or is_gov_sts)):
-        raise InvalidInputError(
-            "FIPS is asked for, but the endpoint is not a FIPS host: "
-            + "leave the endpoint out, or turn fips and AWS_USE_FIPS_ENDPOINT off"
-        )
-    if dual_stack and not is_aws:
-        raise InvalidInputError(
-            "dual-stack is asked for, but the endpoint is not AWS's: "
-            + "leave the endpoint out, or set AWS_USE_DUALSTACK_ENDPOINT=false"
-        )
 
 
 def check_put_size(method: str, url: str, length: int | None) -> None:

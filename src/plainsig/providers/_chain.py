@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from threading import Lock
-
 from .._formats.encodings import DIGITS
 from .._platform import ON_CPYTHON, WITH_PROVIDERS, WITH_SIGNIN, environment, made_of, posix_now
 from ..credentials import Credentials, current_credentials, discard_credentials
@@ -49,27 +47,35 @@ def default_chain(profile: str | None, settings: Settings | None, imds: bool = F
 
 
 class _DefaultCredentials:
+    """Chooses its source on first use. A deep copy shares it, and a pickle chooses anew."""
+
     def __init__(self, profile: str | None, settings: Settings | None, imds: bool) -> None:
         self._profile, self._settings, self._imds = profile, settings, imds
-        self._lock = Lock()
-        self._source: CredentialSource | None = None
+        self._chosen: dict[str, CredentialSource] = {}
 
     def __call__(self) -> Credentials:
         return self._valid_at(posix_now())
 
     def _valid_at(self, now: int, region: str | None = None) -> Credentials:
-        source = self._source
+        source = self._chosen.get("source")
         if source is None:
-            with self._lock:
-                # They serve once: after a failure, someone may have mended the files.
-                settings, self._settings = self._settings or Settings(self._profile), None
-                source = self._source = self._source or _choose_source(settings, self._imds)
+            # The client's settings serve only once: after a failure, the files may be mended.
+            settings, self._settings = self._settings or Settings(self._profile), None
+            # Choosing fetches nothing, so threads need no lock: all take the first one's choice.
+            source = self._chosen.setdefault("source", _choose_source(settings, self._imds))
         return current_credentials(source, now, region)
 
     def _discard(self, expired: Credentials) -> None:
-        if isinstance(self._source, Credentials):  # from a file, which a tool may have rewritten
-            self._source = None
-        discard_credentials(self._source, expired)
+        source = self._chosen.get("source")
+        if isinstance(source, Credentials):  # from a file, which a tool may have rewritten
+            self._chosen.clear()
+        discard_credentials(source, expired)
+
+    def __deepcopy__(self, memo: object) -> _DefaultCredentials:
+        return self
+
+    def __getstate__(self) -> dict[str, object]:
+        return dict(self.__dict__, _settings=None, _chosen={})
 
 
 def _choose_source(settings: Settings, imds: bool) -> CredentialSource:

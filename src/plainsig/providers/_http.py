@@ -6,8 +6,10 @@ from .._formats.encodings import ALPHANUMERIC, percent_encode
 from .._platform import environment, lossy_text, made_of, posix_now
 from ..canonical import endpoint_url, split_host, split_url
 from ..credentials import Credentials
-from ..errors import CredentialsError, InvalidInputError, PlainsigError, ServiceError
+from ..errors import CredentialsError, InvalidInputError, PlainsigError
+from ..sigv4 import SignedRequest, Signer
 from ..transport import Client
+from ._masking import describe_masked
 from ._profiles import read_secret_file
 from ._record import credentials_from
 from ._refresh import RefreshingCredentials
@@ -16,7 +18,7 @@ from ._settings import Settings
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import TypeAlias
+    from typing import Any, TypeAlias
 
     from ..transport._tls import File, Roots
 
@@ -25,6 +27,18 @@ if TYPE_CHECKING:
 
 _CONTAINER_ADDRESSES = ("169.254.170.2", "169.254.170.23", "fd00:ec2::23")
 _IMDS_ENDPOINTS = {"ipv4": "http://169.254.169.254", "ipv6": "http://[fd00:ec2::254]"}
+
+
+class TellingSigner(Signer):
+    """Adds the keys that it signs with to a list of secrets, to be masked in errors."""
+
+    secrets: list[str]
+
+    def sign(self, *request: Any, **options: Any) -> SignedRequest:
+        signed = super().sign(*request, **options)
+        if keys := signed._credentials:
+            self.secrets += [keys.secret_access_key, keys.session_token or ""]
+        return signed
 
 
 class HttpSource:
@@ -43,9 +57,12 @@ class HttpSource:
         try:
             record = self._get_record(secrets, region)
         except PlainsigError as error:
-            # Always this type: a 404 here must not pass for the 404 of the caller's own request.
-            raise CredentialsError(f"{self._name}: {masked_error(error, secrets)}") from None
-        return credentials_from(record, self._name, self._kind)
+            cause = describe_masked(error, secrets)
+        else:
+            return credentials_from(record, self._name, self._kind)
+        # Always this type: a 404 here must not pass for the 404 of the caller's own request.
+        # It is raised outside the `except`, so that it has no link to the unmasked error.
+        raise CredentialsError(f"{self._name}: {cause}")
 
 
 def http_provider(name: str, get_record: GetRecord) -> RefreshingCredentials:
@@ -54,18 +71,6 @@ def http_provider(name: str, get_record: GetRecord) -> RefreshingCredentials:
     The region is that of the signer which needs the keys, if one is asking.
     """
     return RefreshingCredentials(HttpSource(name, get_record))
-
-
-def masked_error(error: PlainsigError, secrets: list[str]) -> str:
-    if isinstance(error, ServiceError):  # before its text cuts a secret in two
-        error.message = _without(secrets, error.message)
-    return _without(secrets, str(error))
-
-
-def _without(secrets: list[str], text: str) -> str:
-    for secret in filter(None, secrets):
-        text = text.replace(secret, "***").replace(percent_encode(secret), "***")
-    return text
 
 
 def container_url() -> str | None:

@@ -47,6 +47,12 @@ class Section:
             own = self.lender.get(key)
         return own or self._value(key, self.strays) or own
 
+    def as_written(self, key: str) -> str | None:
+        """The value as botocore reads it: quotes and what looks like a comment are part of it."""
+        if key in self.entries:
+            return self.entries[key][-1][0].strip()
+        return self.lender.as_written(key) if self.lender else None
+
     def _value(self, key: str, entries: dict[str, list[tuple[str, int]]]) -> str | None:
         found = None
         for text, line in entries.get(key, ()):
@@ -128,7 +134,7 @@ def _value_of(text: str, keep_quotes: bool) -> str | None:
         return inner.strip(BLANKS) if closed and rest.strip(BLANKS)[:1] in ("", "#", ";") else None
     # A comment starts after a blank, outside quotes: "#" may be part of a secret or a URL.
     first, line_break, more = text.partition("\n")
-    for match in re.finditer(r""""[^"]*"|'[^']*'|\s[#;]""", first):
+    for match in re.finditer(r""""[^"]*"|'[^']*'|\\ |\s[#;]""", first):
         if match[0][-1] in "#;":
             return (first[: match.start()].rstrip(BLANKS) + line_break + more).strip(BLANKS)
     return value

@@ -21,6 +21,9 @@ _SOURCES = (
     "sso_account_id",
     "web_identity_token_file",
 )
+# Settings whose value is the name of a section of that kind, or a path.
+_SECTION_NAMES = {"services": "services", "source_profile": "profile", "sso_session": "sso-session"}
+_PATHS = ("ca_bundle", "web_identity_token_file")
 
 
 def read_secret_file(path: str | os.PathLike[str]) -> str:
@@ -111,6 +114,7 @@ class Profile:
 
     def __init__(self, files: SharedFiles, name: str) -> None:
         self.name = name
+        self._files = files
         title, both = ("profile", name), (files.credentials, files.config)
         self._exact = [file.exact.get(title) for file in both]
         self._loose = [file.loose.get(title) for file in both]
@@ -122,24 +126,37 @@ class Profile:
             )
 
     def get(self, key: str) -> str | None:
-        return _first_value(self._exact + self._loose, key)
+        return self._first_value(self._exact + self._loose, key)
 
     def _identity_sections(self) -> list[Section | None]:
         """A section that botocore would miss never overrules an identity that it would find."""
-        is_set_up = any(_first_value(self._exact, key) for key in _SOURCES)
+        is_set_up = any(self._first_value(self._exact, key) for key in _SOURCES)
         return self._exact if is_set_up else self._exact + self._loose
 
     def identity(self, key: str) -> str | None:
         """A setting that decides whose credentials are used."""
-        return _first_value(self._identity_sections(), key)
+        return self._first_value(self._identity_sections(), key)
+
+    def _first_value(self, sections: list[Section | None], key: str) -> str | None:
+        for section in filter(None, sections):
+            written = section.as_written(key)
+            if written and not section.fault and self._names_something(key, written):
+                return written
+            if value := section.get(key):
+                return value
+        return None
+
+    def _names_something(self, key: str, written: str) -> bool:
+        """We drop quotes and comments, but not from the exact name of a section or a file."""
+        if not any(mark in written for mark in "#;\"'\u201c\u2018"):
+            return False
+        if key in _SECTION_NAMES:
+            title = (_SECTION_NAMES[key], written)
+            return title in self._files.config.exact or title in self._files.credentials.exact
+        return key in _PATHS and os.path.exists(os.path.expanduser(written))
 
     def keys(self, in_config: bool) -> Credentials | None:
         for section in filter(None, self._identity_sections()[in_config::2]):
             if found := keys_in(section, f"profile {self.name} in {section.source}"):
                 return found
         return None
-
-
-def _first_value(sections: list[Section | None], key: str) -> str | None:
-    values = (section.get(key) for section in sections if section)
-    return next(filter(None, values), None)

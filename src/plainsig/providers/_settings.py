@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from .._platform import WITH_PROVIDERS, environment
-from ..canonical import endpoint_url, host_of
+from ..canonical import endpoint_url
 from ..credentials import Credentials
-from ..endpoints._partitions import check_own_endpoint
 from ..errors import CredentialsError, InvalidInputError
 from ._profiles import Profile, SharedFiles
 from ._record import parse_expiry
@@ -55,13 +54,15 @@ class Settings:
         found = environment("AWS_" + key.upper())
         return found or (self._in_profile(key) if read_files or self.has_read_files else None)
 
-    def is_on(self, key: str, read_files: bool = True) -> bool:
-        return (self.get(key, read_files) or "").lower() == "true"
+    def is_on(self, key: str) -> bool:
+        return (self.get(key) or "").lower() == "true"
 
-    def host_options(self, read_files: bool = True) -> tuple[bool, bool]:
-        """Whether FIPS and dual-stack hosts are asked for."""
-        fips = self.is_on("use_fips_endpoint", read_files)
-        return fips, self.is_on("use_dualstack_endpoint", read_files)
+    def host_options(self) -> dict[str, bool]:
+        """Which of AWS's hosts to pick. An endpoint that the user names wins over these."""
+        return {
+            "fips": self.is_on("use_fips_endpoint"),
+            "dual_stack": self.is_on("use_dualstack_endpoint"),
+        }
 
     def region(self) -> str | None:
         return (
@@ -105,16 +106,9 @@ def environment_credentials() -> Credentials:
         raise CredentialsError(f"the environment: {error}") from None
 
 
-def service_url(
-    service: str, host_for: Callable[[str, bool, bool], str], region: str, settings: Settings
-) -> str:
+def service_url(service: str, host_for: Callable[..., str], region: str, settings: Settings) -> str:
     """The endpoint that is configured for a service, or else its host in that region."""
     configured = settings.endpoint(service)
     if configured:
-        return checked_url(configured, settings)
-    return f"https://{host_for(region, *settings.host_options())}/"
-
-
-def checked_url(endpoint: str, settings: Settings) -> str:
-    check_own_endpoint(host_of(endpoint), *settings.host_options(read_files=False))
-    return endpoint_url(endpoint)
+        return endpoint_url(configured)
+    return f"https://{host_for(region, **settings.host_options())}/"

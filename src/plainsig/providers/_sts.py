@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from .._formats.encodings import ALPHANUMERIC
 from .._platform import made_of, posix_now
-from ..canonical import host_of
+from ..canonical import endpoint_url, host_of
 from ..credentials import check_source
 from ..endpoints._partitions import home_region, is_region, read_aws_host, signing_region, sts_host
 from ..errors import InvalidInputError
 from ..query import query_request
-from ..sigv4 import Signer
 from ..transport import Client
-from ._http import http_provider
+from ._http import TellingSigner, http_provider
 from ._profiles import read_secret_file
-from ._settings import Settings, checked_url, service_url
+from ._settings import Settings, service_url
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,11 +35,7 @@ def sts_target(
     parts = endpoint and read_aws_host(host_of(endpoint))
     its_region = (parts[1] or home_region(parts[3])) if parts else None
     region = its_region or region or settings.region() or fallback
-    url = (
-        checked_url(endpoint, settings)
-        if endpoint
-        else service_url("sts", sts_host, region, settings)
-    )
+    url = endpoint_url(endpoint) if endpoint else service_url("sts", sts_host, region, settings)
     return url, signing_region(region)
 
 
@@ -65,13 +60,15 @@ def sts_provider(
         signers = wanted_in if is_region(signing_region(wanted_in or "")) else None
         url, scope = sts_target(settings, endpoint, region or signers, home)
         if scope not in clients:
-            signer = None if source is None else Signer(source, scope, "sts")
+            signer = None if source is None else TellingSigner(source, scope, "sts")
             ca = settings.ca_bundle(read_files=False)
             clients[scope] = Client(signer, timeout=30, stall_timeout=10, ca=ca)
         # MFA codes and identity tokens change, so they are functions that are asked each time.
         values = {name: value() if callable(value) else value for name, value in params.items()}
         secrets += [str(values.get(name) or "") for name in _SECRET_PARAMS]
         with clients[scope] as client:
+            if isinstance(client.signer, TellingSigner):
+                client.signer.secrets = secrets
             reply = query_request(client, url, action, STS_VERSION, values, idempotent=True)
         return {field.tag: field.text for field in reply.xml().iterfind("*/Credentials/*")}
 

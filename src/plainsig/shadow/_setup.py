@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .._platform import ON_CPYTHON, WITH_ANY_REQUEST, WITH_SIGNER, lossy_text
 from ..canonical import split_host, split_url
-from ..endpoints._partitions import check_own_endpoint, iot_data_host, read_aws_host
+from ..endpoints._partitions import iot_data_host, read_aws_host
 from ..errors import InvalidInputError
 from ..providers import default_credentials
 from ..providers._chain import default_chain
@@ -40,8 +40,9 @@ class ShadowSetup:
         self.url, self._host, port = _read_endpoint(endpoint, has_cert)
         # Port 443 takes certificates only under this name.
         self.alpn = "x-amzn-http-ca" if has_cert and not port else None
-        if not ON_CPYTHON and fips and "-fips" not in self._host:
-            raise InvalidInputError("fips is on, but endpoint is not a FIPS host")
+        is_stand_in = self._host in ("localhost", "[::1]") or self._host.startswith("127.")
+        if fips and not is_stand_in and not ("-fips" in self._host and read_aws_host(self._host)):
+            raise InvalidInputError("fips is on, but endpoint is not a FIPS host: leave one out")
         if WITH_SIGNER and not region and (parts := read_aws_host(self._host)):
             self.region = parts[1]
 
@@ -51,7 +52,7 @@ class ShadowSetup:
             region, fips, dual_stack = self.region, False, False
             if ON_CPYTHON:
                 region = region or self._settings.region()
-                fips, dual_stack = self._settings.host_options()
+                fips, dual_stack = self._settings.host_options().values()
             if not region:
                 raise InvalidInputError("pass endpoint, or region for that region's shared host")
             return iot_data_host(region, fips if self._fips is None else self._fips, dual_stack)
@@ -75,8 +76,6 @@ class ShadowSetup:
         def finish(self, ca: Roots) -> Roots:
             """Check the host and choose the roots, now that the profile is read if it will be."""
             ca = ca or self._settings.ca_bundle(read_files=self._uses_chain)
-            fips, dual_stack = self._settings.host_options(read_files=False)
-            check_own_endpoint(self._host, fips if self._fips is None else self._fips, dual_stack)
             return ca
 
 

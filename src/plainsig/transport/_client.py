@@ -299,7 +299,7 @@ class Client:
                 exchange.close()
 
             if WITH_ANY_REQUEST and idempotent is None:
-                idempotent = is_idempotent(request.method, request.headers)
+                idempotent = is_idempotent(request.method, request.url, request.headers)
             step = next_step(fault, faults, request.method, bool(idempotent))
             faults.append(fault)
             if step == UNKNOWN:
@@ -309,7 +309,7 @@ class Client:
             if step == RAISE or not can_resend or (step == RETRY and is_spent):
                 raise error
             if ON_CPYTHON:
-                log_debug(f"{request!r}: trying again after {error}")
+                log_debug(f"{request!r}: trying again ({fault})")
             if step == RETRY:
                 sleep(min(backoff(attempt, 0.5, 20), max(deadline.left() / 2, 0)))
                 attempt += 1

@@ -47,6 +47,8 @@ _NEXT_STEP = {
 }
 
 _READS = ("GET", "HEAD", "OPTIONS")
+# A PUT with one of these is an append, has a condition, or spends a one-time code.
+_S3_SINGLE_USE = ("x-amz-write-offset-bytes", "x-amz-object-if-match", "x-amz-mfa")
 # With these codes, and any that holds "Throttl", the service says that it did nothing.
 _TRY_LATER = (
     "BandwidthLimitExceeded LimitExceeded PriorRequestNotComplete ProvisionedThroughputExceeded "
@@ -74,9 +76,21 @@ def fault_of(status: int, code: str, method: str) -> str:
     return CONFLICT if status in (409, 412) or (status, method) == (404, "DELETE") else REFUSED
 
 
-def is_idempotent(method: str, headers: dict[str, str]) -> bool:
-    conditional = any(name.lower().startswith("if-") for name in headers)
-    return method in _READS or (method == "PUT" and not conditional)
+def is_idempotent(method: str, url: str, headers: dict[str, str]) -> bool:
+    """Whether sending this twice has the effect, and gets the answer, of sending it once."""
+    if method != "PUT":
+        return method in _READS
+    names = [name.lower() for name in headers]
+    # A presigned URL can carry S3's headers as parameters.
+    for field in url.partition("?")[2].lower().split("&"):
+        if field.startswith("x-amz-"):
+            names.append(field.partition("=")[0])
+    if any(name.startswith("x-amz-rename-source") for name in names):
+        return "x-amz-client-token" in names  # with it, S3 knows a rename that it has made
+    is_conditional = any(
+        name.startswith("if-") or name.startswith("x-amz-copy-source-if-") for name in names
+    )
+    return not (is_conditional or any(name in _S3_SINGLE_USE for name in names))
 
 
 def clock_correction(response: Response, now: int, offset_used: int) -> int | None:

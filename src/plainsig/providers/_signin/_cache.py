@@ -6,6 +6,7 @@ import contextlib
 import json
 import os
 import sys
+from functools import lru_cache
 from time import monotonic, sleep
 
 from ..._platform import log_debug
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
     Entry: TypeAlias = dict[str, Any]
 
-_LOCK_SECONDS = 45  # longer than a refresh can take
+_open_locks: dict[CacheFile, int] = {}  # each lock that this process holds, with its descriptor
 # By path: what a file that could not be written holds, and what it should hold.
 _unsaved: dict[str, tuple[Entry, Entry]] = {}
 
@@ -79,31 +80,52 @@ class CacheFile:
                 os.remove(partial)
 
     @contextlib.contextmanager
-    def locked(self) -> Iterator[None]:
-        """Keep our other threads and processes out. The system lets go if this one dies."""
-        give_up = monotonic() + _LOCK_SECONDS
-        with contextlib.ExitStack() as stack:
-            while not self._try_lock(stack):
-                if monotonic() > give_up:
-                    raise TransportError("another process is refreshing it, and has not finished")
-                sleep(0.02)
-            yield
+    def locked(self, *, patience: float) -> Iterator[None]:
+        """Keep our other threads and processes from refreshing this one session.
 
-    def _try_lock(self, stack: contextlib.ExitStack) -> bool:
+        Wait up to `patience` seconds for them. The system lets go if this process dies.
+        """
+        give_up = monotonic() + patience
+        while not self._lock():
+            if monotonic() >= give_up:
+                raise TransportError("another process is refreshing it, and has not finished")
+            sleep(0.02)
         try:
-            with contextlib.ExitStack() as attempt:
-                if sys.platform == "win32":
-                    flags = os.O_CREAT | os.O_EXCL | os.O_TEMPORARY
-                    attempt.callback(os.close, os.open(self.path + ".lock", flags))
-                else:  # on the folder: that leaves nothing in it, and works if it is read-only
-                    import fcntl
+            yield
+        finally:
+            self._unlock()
 
-                    descriptor = os.open(os.path.dirname(os.path.realpath(self.path)), os.O_RDONLY)
-                    attempt.callback(os.close, descriptor)
-                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                stack.push(attempt.pop_all())
+    def _lock(self) -> bool:
+        """Return False if someone else has the lock."""
+        try:
+            if sys.platform == "win32":
+                flags = os.O_CREAT | os.O_EXCL | os.O_TEMPORARY
+                _open_locks[self] = os.open(self.path + ".lock", flags)
+            else:  # on the file itself, which leaves nothing behind and works if it is read-only
+                import fcntl
+
+                _watch_forks()
+                _open_locks[self] = os.open(self.path, os.O_RDONLY)
+                fcntl.flock(_open_locks[self], fcntl.LOCK_EX | fcntl.LOCK_NB)
         except (BlockingIOError, FileExistsError):
+            self._unlock()
             return False
         except OSError:  # a file system without locks is no reason to lose the session
             pass
         return True
+
+    def _unlock(self) -> None:
+        descriptor = _open_locks.pop(self, None)
+        if descriptor is not None:
+            os.close(descriptor)
+
+
+def _close_inherited_locks() -> None:
+    """A lock lasts while any process has its descriptor open, and a forked child gets a copy."""
+    while _open_locks:
+        os.close(_open_locks.popitem()[1])
+
+
+@lru_cache(maxsize=None)  # so that it runs once
+def _watch_forks() -> None:
+    os.register_at_fork(after_in_child=_close_inherited_locks)

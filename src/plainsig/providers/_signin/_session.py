@@ -15,6 +15,7 @@ from ...errors import (
 )
 from ...transport import Client
 from ...transport._retry import REFUSED, fault_of
+from .._masking import service_error_behind
 from .._record import parse_expiry
 
 TYPE_CHECKING = False
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from ...credentials import Credentials
     from .._settings import Settings
     from ._cache import CacheFile, Entry
+
+_LOCK_SECONDS = 45  # longer than a refresh takes with the usual timeout
 
 
 class CachedSession:
@@ -59,16 +62,18 @@ class CachedSession:
             try:
                 return self._refresh_once(entry, now, region)
             except PlainsigError as error:
-                entry = self._read()  # which the CLI may have refreshed itself
-                if self._seconds_left(entry) <= 0:
-                    raise self._failure("cannot refresh its session", error) from None
                 log_debug(f"refreshing a session failed with {type(error).__name__}")
+                failure = self._failure("cannot refresh its session", error)
+            entry = self._read()  # the CLI may have refreshed it meanwhile
+            if self._seconds_left(entry) <= 0:
+                raise failure  # outside the `except`, so that it has no link to the server's text
         elif left <= 0:
             raise self._sign_in_again("its session has ended")
         return entry
 
     def _refresh_once(self, seen: Entry, now: int, region: str | None) -> Entry:
-        with self._file.locked():
+        # While our own token is good, someone else's refresh is not worth waiting for.
+        with self._file.locked(patience=0 if self._seconds_left(seen) > 0 else _LOCK_SECONDS):
             entry = self._read()
             if entry != seen and self._seconds_left(entry) > 0:  # another process was first
                 return entry
@@ -109,6 +114,7 @@ class CachedSession:
         """A server's own words could repeat a token, in any spelling, so they are left out."""
         if isinstance(error, CredentialsError):
             return error
+        error = service_error_behind(error) or error
         if not isinstance(error, ServiceError):
             return CredentialsError(f"profile {self._profile}: {what}: {error}")
         is_named = error.code.isalpha() and error.code.endswith("Exception")

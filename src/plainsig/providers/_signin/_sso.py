@@ -59,16 +59,18 @@ class SsoSession(CachedSession):
                 "GET", f"{self._url('sso', 'portal.sso')}/federation/credentials?{query}", headers
             )
         except (ServiceError, TransportError) as error:
+            failure = self._failure("SSO gave no keys", error)
             if isinstance(error, ServiceError) and error.status in (400, 403, 404):
-                raise CredentialsError(
+                failure = CredentialsError(
                     f"profile {self._profile}: SSO refuses that role ({error.status}): "
                     "check sso_account_id and sso_role_name"
-                ) from None
-            raise self._failure("SSO gave no keys", error) from None
-        record = reply.get("roleCredentials")
-        if isinstance(record, dict) and type(record.get("expiration")) is int:
-            record["expiration"] //= 1000
-        return credentials_from(record, "SSO")
+                )
+        else:
+            record = reply.get("roleCredentials")
+            if isinstance(record, dict) and type(record.get("expiration")) is int:
+                record["expiration"] //= 1000
+            return credentials_from(record, "SSO")
+        raise failure  # outside the `except`, so that it has no link to the server's text
 
     def _url(self, service: str, prefix: str) -> str:
         def host_for(region: str, fips: bool, dual_stack: bool) -> str:
