@@ -15,7 +15,7 @@ from ._formats.encodings import (
     percent_encode,
     utf8,
 )
-from ._platform import ON_CPYTHON, WITH_ANY_REQUEST, WITH_SIGNER, bytes_outside, made_of
+from ._platform import ON_CPYTHON, WITH_ANY_REQUEST, WITH_SIGNER, bytes_outside, is_made_of
 from .errors import InvalidInputError, left_out
 
 TYPE_CHECKING = False
@@ -47,10 +47,10 @@ def split_host(authority: str) -> tuple[str, int | None]:
     name, colon, port = authority.rpartition(":")
     if not colon or "]" in port:
         name, port = authority, ""
-    is_ipv6 = name[:1] == "[" and name[-1] == "]" and made_of(name[1:-1], HEX_DIGITS + b":.")
-    if not (is_ipv6 or made_of(name, UNRESERVED)):
+    is_ipv6 = name[:1] == "[" and name[-1] == "]" and is_made_of(name[1:-1], HEX_DIGITS + b":.")
+    if not (is_ipv6 or is_made_of(name, UNRESERVED)):
         raise InvalidInputError("the host must be a name or an address in ASCII, with no user name")
-    if port and not (made_of(port, DIGITS) and len(port) < 6 and 0 < int(port) < 65536):
+    if port and not (is_made_of(port, DIGITS) and len(port) < 6 and 0 < int(port) < 65536):
         raise InvalidInputError("the host's port must be from 1 to 65535")
     return name.lower(), int(port) if port else None
 
@@ -85,7 +85,7 @@ def _check_origin(scheme: str, authority: str) -> tuple[str, str]:
 
 def _check_name(name: str) -> str:
     """The error cuts the name at a colon, since a whole header line may hold a secret."""
-    if not made_of(name, _IN_TOKEN):
+    if not is_made_of(name, _IN_TOKEN):
         from ._formats.quoting import shown  # only now, to spare each start
 
         start = repr(shown(str(name).split(":")[0]))
@@ -130,7 +130,7 @@ def merge_headers(pairs: Pairs) -> Fields:
     for name, value in pairs:
         known = _checked_names.get(name) if ON_CPYTHON and type(name) is str else None
         key = known or _check_name(name)
-        if not made_of(value, _IN_HEADER):
+        if not is_made_of(value, _IN_HEADER):
             value = _header_text(name, value)
         if key in fields:
             fields[key] = (fields[key][0], fields[key][1] + "," + value.strip())
@@ -182,7 +182,7 @@ class Target:
         self, method: str, url: str, double_encode: bool = True, normalize: bool = False
     ) -> None:
         if method not in ("GET", "POST", "PUT"):
-            if not made_of(method, _IN_TOKEN):
+            if not is_made_of(method, _IN_TOKEN):
                 raise InvalidInputError("method must be one word, such as GET")
             method = method.upper()
         self.method = method

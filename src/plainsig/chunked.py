@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ._formats.bodies import PIECE_SIZE, as_body, length_of, pieces_of
+from ._formats.bodies import PIECE_SIZE, as_body, measure_body, read_pieces
 from ._formats.encodings import base64_text
+from ._hosts.partitions import check_put_size
 from ._platform import sha256_hex
 from .canonical import canonical_headers, header_of, merge_headers, pairs_of
 from .checksums import new_checksum
-from .endpoints._partitions import check_put_size
 from .errors import InvalidInputError
 from .sigv4 import context_behind, rules_of
 
@@ -53,7 +53,7 @@ def sign_chunked(
     function, called after the last chunk. `progress(done, total)` follows the source's bytes.
     """
     body = as_body(body)
-    length = length_of(body) if length is None else length
+    length = measure_body(body) if length is None else length
     if type(length) is not int or length < 0:
         raise InvalidInputError(
             "pass length, the body's size in bytes: S3 needs it before the first chunk. "
@@ -84,7 +84,7 @@ def sign_chunked(
     signed = signer.sign(method, url, list(fields.values()), now=now)
     signed.headers.update(unsigned)
 
-    chunks = _exact_chunks(pieces_of(body, chunk_size), length, chunk_size)
+    chunks = _exact_chunks(read_pieces(body, chunk_size), length, chunk_size)
     if running or progress:
         chunks = _observed(chunks, length, running, progress)
     chain = _signature_chain(signed) if sign_chunks else None

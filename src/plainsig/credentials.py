@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ._formats.encodings import ALPHANUMERIC, VISIBLE
 from ._formats.times import to_seconds
-from ._platform import WITH_ANY_REQUEST, WITH_S3EXPRESS, made_of
+from ._platform import WITH_ANY_REQUEST, WITH_S3EXPRESS, is_made_of
 from .errors import CredentialsError, InvalidInputError
 
 TYPE_CHECKING = False
@@ -22,7 +22,7 @@ __all__ = ["Credentials"]
 
 def clean_key(value: object, what: str) -> str:
     text = value.strip() if isinstance(value, str) else ""  # files leave a newline
-    if not made_of(text, VISIBLE + b" "):
+    if not is_made_of(text, VISIBLE + b" "):
         raise InvalidInputError(f"{what} must be ASCII text, not empty")
     return text
 
@@ -31,7 +31,7 @@ def _are_swapped(key_id: str, secret: str) -> bool:
     """A key ID is sent in the clear. AWS's are 20 capitals and digits, and its secrets 40 long."""
     if secret[:4] in ("AKIA", "ASIA", "AKID") and len(secret) <= 20 and secret.isupper():
         return not key_id.isupper()
-    is_like_secret = len(key_id) >= 40 and made_of(key_id, ALPHANUMERIC + b"+=")
+    is_like_secret = len(key_id) >= 40 and is_made_of(key_id, ALPHANUMERIC + b"+=")
     return is_like_secret and not key_id.isupper() and len(secret) < len(key_id)
 
 

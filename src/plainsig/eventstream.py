@@ -11,7 +11,7 @@ from binascii import crc32
 from datetime import datetime
 from io import BytesIO, UnsupportedOperation
 
-from ._formats.bodies import PIECE_SIZE, as_body, pieces_of
+from ._formats.bodies import PIECE_SIZE, as_body, read_pieces
 from ._formats.event_headers import bad_stream, decode_event_headers, encode_event_header
 from ._formats.times import to_seconds
 from ._platform import sha256_hex
@@ -215,7 +215,7 @@ def _pieces_as_they_come(source: Any) -> Iterator[bytes]:
     try:
         first = source.read1(PIECE_SIZE)
     except (AttributeError, UnsupportedOperation, ValueError):  # the last: it is closed
-        yield from pieces_of(as_body(source), PIECE_SIZE)
+        yield from read_pieces(as_body(source), PIECE_SIZE)
         return
     if first:
         yield first

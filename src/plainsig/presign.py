@@ -8,7 +8,8 @@ from __future__ import annotations
 from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, check_payload_hash, hash_body
 from ._formats.encodings import DIGITS, base64_text, base64_url, check_text, percent_encode, utf8
 from ._formats.times import iso_timestamp
-from ._platform import ON_CPYTHON, made_of
+from ._hosts.partitions import is_region, region_in_resource_host, signing_region, sts_host
+from ._platform import ON_CPYTHON, is_made_of
 from .canonical import (
     IN_PATH,
     Target,
@@ -20,7 +21,6 @@ from .canonical import (
     pairs_of,
     split_host,
 )
-from .endpoints._partitions import is_region, region_in_resource_host, signing_region, sts_host
 from .errors import CredentialsError, InvalidInputError
 from .sigv4 import SignedRequest, Signer, context_of
 
@@ -298,7 +298,7 @@ def rds_token(
     now: Moment | None = None,
 ) -> str:
     """A password for RDS's IAM authentication, good for 15 minutes."""
-    if not made_of(str(port), DIGITS):
+    if not is_made_of(str(port), DIGITS):
         raise InvalidInputError("port must be the database's port, such as 5432")
     if split_host(url_at("https", host, "")[len("https://") :])[1]:
         raise InvalidInputError("host must be the database's host name, without its port")

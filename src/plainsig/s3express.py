@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from ._hosts.partitions import read_aws_host
 from .canonical import endpoint_url, split_host, split_url
 from .credentials import DirectoryBucketCredentials, check_source
-from .endpoints._partitions import read_aws_host
 from .errors import InvalidInputError
 from .providers import RefreshingCredentials
 from .providers._http import HttpSource, TellingSigner

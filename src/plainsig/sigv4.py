@@ -14,8 +14,8 @@ from ._platform import (
     WITH_S3EXPRESS,
     amz_timestamp,
     hmac_sha256,
+    is_made_of,
     keyed_hmac,
-    made_of,
     posix_now,
     sha256_hex,
 )
@@ -112,9 +112,9 @@ class Rules:
         sign_token: bool = True,
         unsigned_headers: tuple[str, ...] = (),
     ) -> None:
-        if not (self.region_set or made_of(region, UNRESERVED)):
+        if not (self.region_set or is_made_of(region, UNRESERVED)):
             raise InvalidInputError("region must be a name such as eu-west-1")
-        if not made_of(service, UNRESERVED):
+        if not is_made_of(service, UNRESERVED):
             raise InvalidInputError("service must be a signing name such as s3")
         self.region = region
         self.service = service

@@ -6,7 +6,7 @@ from hashlib import sha256
 
 from ._formats.encodings import UNRESERVED
 from ._p256 import P256_ORDER, ecdsa_sign
-from ._platform import hmac_sha256, made_of
+from ._platform import hmac_sha256, is_made_of
 from .errors import CredentialsError, InvalidInputError
 from .sigv4 import Rules, Signer
 
@@ -62,7 +62,7 @@ def _join_regions(regions: Iterable[str] | str) -> str:
     if isinstance(regions, str):
         regions = [name.strip() for name in regions.split(",")]
     names = tuple(regions or ())
-    if not (names and all(made_of(name, UNRESERVED + b"*") for name in names)):
+    if not (names and all(is_made_of(name, UNRESERVED + b"*") for name in names)):
         raise InvalidInputError('regions must be a list of names, such as ["us-east-1"] or ["*"]')
     return ",".join(names)
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from . import __version__
 from ._formats.encodings import ALPHANUMERIC, base64_text, base64_url, percent_encode
-from ._platform import made_of
+from ._platform import is_made_of
 from .errors import InvalidInputError
 from .presign import check_expires, check_login_name, token_signer, url_without_scheme
 from .presign import eks_token as eks_token
@@ -68,7 +68,7 @@ def elasticache_token(
     now: Moment | None = None,
 ) -> str:
     """A password for a cache or a replication group, good for 15 minutes."""
-    if not made_of(name, ALPHANUMERIC + b"-"):
+    if not is_made_of(name, ALPHANUMERIC + b"-"):
         raise InvalidInputError("name must be the cache's or the group's own name, not its address")
     # ElastiCache keeps both names in lowercase. A URL's host is put into lowercase anyway.
     query = "Action=connect&User=" + percent_encode(check_login_name(user, "user").lower())

@@ -7,7 +7,7 @@ from hmac import compare_digest
 from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, hash_body
 from ._formats.encodings import DIGITS, HEX_DIGITS, VISIBLE, percent_decode
 from ._formats.times import parse_amz_timestamp, parse_http_date, to_seconds
-from ._platform import lossy_text, made_of, sha256_hex
+from ._platform import is_made_of, lossy_text, sha256_hex
 from .canonical import Target, canonical_headers, header_fields, header_of, merge_headers, pairs_of
 from .credentials import Credentials, clean_key
 from .errors import InvalidInputError, VerificationError
@@ -96,7 +96,7 @@ class _SecretAlone(Credentials):
 
 
 def _known_keys(key_id: str, find_secret: Callable[[str], str | Credentials | None]) -> Credentials:
-    known = find_secret(key_id) if made_of(key_id, VISIBLE) else None
+    known = find_secret(key_id) if is_made_of(key_id, VISIBLE) else None
     if not known:
         raise VerificationError("the access key ID is unknown", "InvalidAccessKeyId")
     return known if isinstance(known, Credentials) else _SecretAlone(key_id, known)
@@ -184,7 +184,7 @@ def _claim_in_query(target: Target, fields: Fields, sign_token: bool) -> dict[st
                 raise VerificationError(f"{name} is repeated", _MALFORMED)
             claim[name[6:]] = lossy_text(percent_decode(value))
     expires = claim.get("Expires", "")
-    if not (made_of(expires, DIGITS) and len(expires) < 8 and 0 < int(expires) <= MAX_EXPIRES):
+    if not (is_made_of(expires, DIGITS) and len(expires) < 8 and 0 < int(expires) <= MAX_EXPIRES):
         raise VerificationError(f"X-Amz-Expires must be from 1 to {MAX_EXPIRES}", _MALFORMED)
     unsigned = ("X-Amz-Signature",) if sign_token else ("X-Amz-Signature", "X-Amz-Security-Token")
     target.set_query("&".join("".join(parts) for parts in params if parts[0] not in unsigned))
@@ -217,7 +217,7 @@ def _payload_hash(fields: Fields, body: Content, unsigned_by_default: bool, allo
     if declared == UNSIGNED_PAYLOAD:
         if not allow:
             raise VerificationError("the payload is unsigned, and allow_unsigned_payload is off")
-    elif not made_of(declared, HEX_DIGITS):
+    elif not is_made_of(declared, HEX_DIGITS):
         raise VerificationError(
             "only a hashed or unsigned payload can be checked", "NotImplemented"
         )

@@ -21,8 +21,8 @@ from support.scripted import aws_error, reset, wire
 from support.vectors import peer_values
 
 from plainsig import Client, CredentialsError, InvalidInputError, Signer, default_credentials
+from plainsig._hosts.partitions import identity_host, signin_host
 from plainsig._p256._keys import read_private_key
-from plainsig.endpoints._partitions import identity_host, signin_host
 from plainsig.providers._signin._login import dpop_proof
 
 pytestmark = pytest.mark.usefixtures("quick_retries")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from hashlib import sha256
 
-from .._platform import ON_CPYTHON, WITH_ANY_REQUEST, made_of, sha256_hex
+from .._platform import ON_CPYTHON, WITH_ANY_REQUEST, is_made_of, sha256_hex
 from ..errors import InvalidInputError, left_out
 from .encodings import HEX_DIGITS, VISIBLE, utf8
 
@@ -42,7 +42,7 @@ def as_body(body: Body) -> Content:
         raise left_out()
 
 
-def position_of(body: Any) -> int | None:
+def find_position(body: Any) -> int | None:
     """Where a file stands, or None if it cannot be rewound."""
     try:
         position: int = body.tell()
@@ -62,7 +62,7 @@ def read_piece(file: Any, size: int) -> bytes:
     return bytes(piece)
 
 
-def pieces_of(body: Any, size: int) -> Iterator[bytes]:
+def read_pieces(body: Any, size: int) -> Iterator[bytes]:
     """The body in pieces of at most `size` bytes, none of them empty."""
     if hasattr(body, "read"):
         while piece := read_piece(body, size):
@@ -76,10 +76,10 @@ def pieces_of(body: Any, size: int) -> Iterator[bytes]:
             yield block[start : start + size]
 
 
-def length_of(body: Any) -> int | None:
+def measure_body(body: Any) -> int | None:
     if isinstance(body, bytes):
         return len(body)
-    start = position_of(body)
+    start = find_position(body)
     if start is None:
         return None
     body.seek(0, 2)
@@ -96,7 +96,7 @@ def hash_body(body: Any) -> str:
 
 
 def _hash_file(file: Any) -> str:
-    start = position_of(file)
+    start = find_position(file)
     if start is None:
         raise InvalidInputError("body cannot be rewound after hashing: pass payload_hash")
     digest = sha256()
@@ -109,9 +109,9 @@ def _hash_file(file: Any) -> str:
 def check_payload_hash(text: str) -> str:
     if not WITH_ANY_REQUEST:
         raise left_out()
-    if made_of(text, HEX_DIGITS) and len(text) == 64:
+    if is_made_of(text, HEX_DIGITS) and len(text) == 64:
         return text.lower()
-    if text == UNSIGNED_PAYLOAD or (made_of(text, VISIBLE) and text.startswith("STREAMING-")):
+    if text == UNSIGNED_PAYLOAD or (is_made_of(text, VISIBLE) and text.startswith("STREAMING-")):
         return text
     raise InvalidInputError(
         "the payload hash must be 64 hex digits, UNSIGNED-PAYLOAD or STREAMING-..."

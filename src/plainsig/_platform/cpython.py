@@ -44,7 +44,7 @@ def sha256_hex(data: bytes) -> str:
     return sha256(data).hexdigest()
 
 
-def made_of(text: object, allowed: bytes) -> bool:
+def is_made_of(text: object, allowed: bytes) -> bool:
     """Whether this is text, not empty, with only the allowed characters."""
     try:
         return not str.encode(text).lstrip(allowed) and text != ""  # type: ignore[arg-type]

@@ -34,7 +34,7 @@ def keyed_hmac(key: bytes) -> Callable[[bytes], str]:
     return lambda message: hmac_sha256(key, message).hex()
 
 
-def made_of(text: object, allowed: bytes) -> bool:
+def is_made_of(text: object, allowed: bytes) -> bool:
     return isinstance(text, str) and text != "" and not bytes_outside(text.encode(), allowed)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._formats.bodies import position_of
+from .._formats.bodies import find_position
 from ..errors import InvalidInputError
 from ._base import Adapter, replace_headers
 
@@ -76,7 +76,7 @@ async def _aiohttp_body(request: Any) -> Any:
     is_file = isinstance(body, payload.IOBasePayload) and not isinstance(
         body, payload.TextIOPayload
     )
-    if is_file and not getattr(body, "consumed", False) and position_of(body._value) is not None:
+    if is_file and not getattr(body, "consumed", False) and find_position(body._value) is not None:
         if hasattr(body, "_set_or_restore_start_position"):  # a redirect sends it again
             body._set_or_restore_start_position()
         return body._value

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 
-from .._formats.bodies import PIECE_SIZE, UNSIGNED_PAYLOAD, as_body, length_of, position_of
+from .._formats.bodies import PIECE_SIZE, UNSIGNED_PAYLOAD, as_body, find_position, measure_body
 from .._formats.encodings import utf8
 from ..errors import InvalidInputError
 from ..sigv4 import Signer, rules_of
@@ -54,7 +54,7 @@ class Adapter:
             except TypeError:
                 if isinstance(body, (list, tuple)):
                     return b"".join(_as_pieces(body))
-        elif position_of(body) is not None:
+        elif find_position(body) is not None:
             return b"".join(_as_pieces(body)) if isinstance(body.read(0), str) else body
         if "content-length" in map(str.lower, headers) and self._needs_body(headers):
             return _saved(_as_pieces(body))
@@ -64,7 +64,7 @@ class Adapter:
         self, method: str, url: str, headers: Iterable[tuple[str, Any]], body: Any
     ) -> SignedRequest:
         pairs = [(name, value) for name, value in headers if name.lower() not in _LEFT_ALONE]
-        if not isinstance(body, bytes) and position_of(body) is None:
+        if not isinstance(body, bytes) and find_position(body) is None:
             if self._needs_body(dict(pairs)):
                 raise InvalidInputError(
                     "a streamed body cannot be hashed before it is sent: pass bytes or a seekable "
@@ -100,7 +100,7 @@ def _saved(pieces: Iterator[bytes]) -> bytes | IO[bytes]:
 
 def state_length(headers: Any, body: Any) -> None:
     """S3 refuses a body in HTTP's chunks, which these libraries use more often than they need."""
-    length = length_of(body)
+    length = measure_body(body)
     if length or (length == 0 and ("Transfer-Encoding" in headers or "Content-Length" in headers)):
         headers.pop("Transfer-Encoding", None)
         headers["Content-Length"] = str(length)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._formats.bodies import position_of
+from .._formats.bodies import find_position
 from ..canonical import split_url
 from ._base import SIGNING_HEADERS, Adapter, replace_headers, state_length
 
@@ -20,7 +20,7 @@ class RequestsAuth(Adapter):
         prepared: Any = request
         headers, body = prepared.headers, self._sendable(prepared.body, prepared.headers)
         if prepared.body is not None and body is not prepared.body:
-            prepared.body, prepared._body_position = body, position_of(body)  # for a redirect
+            prepared.body, prepared._body_position = body, find_position(body)  # for a redirect
         state_length(headers, body)
         signed = self._sign(prepared.method, prepared.url, headers.items(), body)
         prepared.url = signed.url

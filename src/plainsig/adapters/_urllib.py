@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._formats.bodies import length_of
+from .._formats.bodies import measure_body
 from ._base import SIGNING_HEADERS, Adapter
 
 TYPE_CHECKING = False
@@ -38,7 +38,7 @@ def urllib_handler(signer: Signer, *, unsigned_payload: bool = False) -> BaseHan
 
 def _sign_for_urllib(adapter: Adapter, request: Any) -> None:
     body = adapter._sendable(request.data, dict(request.header_items()))
-    if request.data is not None and (length := length_of(body)) is not None:
+    if request.data is not None and (length := measure_body(body)) is not None:
         request.data = body
         request.remove_header("Transfer-encoding")  # urllib would send a file in chunks
         request.add_unredirected_header("Content-length", str(length))

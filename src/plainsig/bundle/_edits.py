@@ -55,7 +55,7 @@ class Edits:
         return "".join(pieces) + self._data[position:].decode()
 
 
-def blocks_of(tree: ast.AST) -> Iterator[list[ast.stmt]]:
+def walk_blocks(tree: ast.AST) -> Iterator[list[ast.stmt]]:
     for node in ast.walk(tree):
         for field in ("body", "orelse", "finalbody"):
             if isinstance(block := getattr(node, field, None), list) and block:

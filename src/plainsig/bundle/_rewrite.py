@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import re
 
-from ._edits import Edits, blocks_of
+from ._edits import Edits, walk_blocks
 from ._features import Build
 from ._switches import settle_switches
 
@@ -15,7 +15,7 @@ _WIDTH = 100
 
 def rewrite_module(source: str, build: Build) -> str:
     edits = Edits(settle_switches(source, build.switches))
-    for block in blocks_of(edits.tree):
+    for block in walk_blocks(edits.tree):
         own_imports = [node for node in block if isinstance(node, ast.ImportFrom) and node.level]
         for node in block:
             if node in own_imports:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import re
 
-from ._edits import Edits, blocks_of
+from ._edits import Edits, walk_blocks
 
 
 def settle_switches(source: str, switches: dict[str, bool]) -> str:
@@ -14,7 +14,7 @@ def settle_switches(source: str, switches: dict[str, bool]) -> str:
         return source
     while True:
         edits = Edits(source)
-        for block in blocks_of(edits.tree):
+        for block in walk_blocks(edits.tree):
             _settle_block(edits, block, switches)
         for node in ast.walk(edits.tree):
             if isinstance(node, ast.IfExp):

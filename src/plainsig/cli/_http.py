@@ -10,15 +10,15 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from typing import IO, Any
 
-from .._formats.bodies import PIECE_SIZE, length_of, pieces_of
+from .._formats.bodies import PIECE_SIZE, measure_body, read_pieces
 from .._formats.encodings import base64_text, percent_encode
 from .._formats.text_files import decode_text, find_undecoded
 from .._formats.times import iso_timestamp
+from .._hosts.partitions import check_put_size
 from .._platform import posix_now
 from ..canonical import split_url
 from ..checksums import CHECKSUM_NAMES, new_checksum
 from ..endpoints import region_and_service
-from ..endpoints._partitions import check_put_size
 from ..errors import InvalidInputError, ServiceError, UnusableFileError
 from ..presign import check_expires, presign_url
 from ..providers._ini import BLANKS
@@ -162,8 +162,8 @@ def _put_whole(
     """Read the file twice: for its hashes, which go into headers, and to send it."""
     start, digest = file.tell(), hashlib.sha256()
     checksum = options.checksum and new_checksum(options.checksum)
-    check_put_size(options.method or "PUT", url, length_of(file))
-    for piece in pieces_of(file, PIECE_SIZE):
+    check_put_size(options.method or "PUT", url, measure_body(file))
+    for piece in read_pieces(file, PIECE_SIZE):
         digest.update(piece)
         if checksum:
             checksum.update(piece)

@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 from .._formats.bodies import PIECE_SIZE
 from .._formats.encodings import DIGITS
-from .._platform import lossy_text, made_of
+from .._platform import is_made_of, lossy_text
 from ..credentials import Credentials
 from ..errors import PlainsigError, ServiceError, TransportError
 from ..responses import Response, mask_secrets, service_error
@@ -29,7 +29,7 @@ class ReplyPrinter(contextlib.AbstractContextManager["ReplyPrinter"]):
 
     def receive(self, exchange: Exchange, request: SignedRequest, response: Response) -> Response:
         stated = response.headers.get("content-length", "")
-        total, head = int(stated) if made_of(stated, DIGITS) else None, self._head(response)
+        total, head = int(stated) if is_made_of(stated, DIGITS) else None, self._head(response)
         with progress_bar(not self._file.isatty()) as show:
 
             def counted() -> Iterator[bytes]:

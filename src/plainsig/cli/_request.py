@@ -9,7 +9,7 @@ from argparse import Namespace
 from typing import IO, Any
 from urllib.parse import urljoin
 
-from .._formats.bodies import UNSIGNED_PAYLOAD, position_of
+from .._formats.bodies import UNSIGNED_PAYLOAD, find_position
 from .._formats.encodings import VISIBLE, percent_encode
 from ..canonical import endpoint_url, split_url
 from ..errors import ServiceError, TransportError
@@ -102,7 +102,7 @@ def _send(
 ) -> Response:
     method = (options.method or ("POST" if options.data else "GET")).upper()
     payload_hash = UNSIGNED_PAYLOAD if options.unsigned_payload else None
-    url, start = endpoint_url(url), position_of(body)
+    url, start = endpoint_url(url), find_position(body)
     for _ in range(_MAX_REDIRECTS + 1):
         try:
             return client._call(method, url, headers, body, payload_hash, None, printer.receive)

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import Any
 
 from .._formats.times import iso_timestamp
+from .._hosts.partitions import region_in_resource_host
 from .._platform import environment, posix_now
 from ..credentials import current_credentials
-from ..endpoints._partitions import region_in_resource_host
 from ..errors import InvalidInputError
 from ..presign import eks_token, iot_websocket_url, rds_token
 from ..providers._chain import default_chain

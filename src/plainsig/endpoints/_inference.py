@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from .._hosts.partitions import home_region, is_region, partition_of, read_aws_host
 from ..canonical import endpoint_url, host_of, split_url
 from ..errors import InvalidInputError
-from ._partitions import home_region, is_region, partition_of, read_aws_host
 from ._service_hosts import SERVICE_HOSTS
 
 _GLOBAL_SERVICES = ("budgets", "cloudfront", "iam", "route53", "savingsplans", "sdb", "sts", "waf")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._formats.encodings import DIGITS
-from .._platform import ON_CPYTHON, WITH_PROVIDERS, WITH_SIGNIN, environment, made_of, posix_now
+from .._platform import ON_CPYTHON, WITH_PROVIDERS, WITH_SIGNIN, environment, is_made_of, posix_now
 from ..credentials import Credentials, current_credentials, discard_credentials
 from ..errors import CredentialsError, InvalidInputError
 from ._http import container_credentials, container_url, imds_switch, instance_role
@@ -151,7 +151,7 @@ def _cannot_serve(name: str, what: str) -> CredentialsError:
 
 def _role_in(profile: Profile, lookup: Lookup) -> dict[str, object]:
     duration = profile.get("duration_seconds")
-    if duration and not (made_of(duration, DIGITS) and len(duration) < 7):
+    if duration and not (is_made_of(duration, DIGITS) and len(duration) < 7):
         raise CredentialsError(
             f"profile {profile.name}: duration_seconds must be a number of seconds"
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._formats.encodings import ALPHANUMERIC, percent_encode
-from .._platform import environment, lossy_text, made_of, posix_now
+from .._platform import environment, is_made_of, lossy_text, posix_now
 from ..canonical import endpoint_url, split_host, split_url
 from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError, PlainsigError
@@ -169,7 +169,7 @@ def iot_credentials(
     thing: str | None = None,
 ) -> RefreshingCredentials:
     """Trade a device certificate for a role's keys, at the account's credentials endpoint."""
-    if not made_of(role_alias, ALPHANUMERIC + b"_=,@-") or len(role_alias) > 128:
+    if not is_made_of(role_alias, ALPHANUMERIC + b"_=,@-") or len(role_alias) > 128:
         raise InvalidInputError("role_alias must be 1 to 128 of A-Za-z0-9_=,@-")
     scheme, host, _, _ = split_url(endpoint_url(endpoint or ""))
     if scheme != "https":

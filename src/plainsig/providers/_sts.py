@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from .._formats.encodings import ALPHANUMERIC
-from .._platform import made_of, posix_now
+from .._hosts.partitions import home_region, is_region, read_aws_host, signing_region, sts_host
+from .._platform import is_made_of, posix_now
 from ..canonical import endpoint_url, host_of
 from ..credentials import check_source
-from ..endpoints._partitions import home_region, is_region, read_aws_host, signing_region, sts_host
 from ..errors import InvalidInputError
 from ..query import query_request
 from ..transport import Client
@@ -99,7 +99,7 @@ def _where(
 
 def role_params(role_arn: str, session_name: str | None, duration: int | None) -> dict[str, object]:
     name = f"plainsig-{posix_now()}" if session_name is None else session_name
-    if not (made_of(name, ALPHANUMERIC + b"_+=,.@-") and 2 <= len(name) <= 64):
+    if not (is_made_of(name, ALPHANUMERIC + b"_+=,.@-") and 2 <= len(name) <= 64):
         raise InvalidInputError("session_name must be 2 to 64 of A-Za-z0-9_+=,.@-")
     return {"RoleArn": role_arn, "RoleSessionName": name, "DurationSeconds": duration}
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from .._formats.encodings import ALPHANUMERIC, check_text, percent_encode, utf8
-from .._platform import made_of
+from .._platform import is_made_of
 from ..errors import InvalidInputError
 
 _IN_NAME = ALPHANUMERIC + b":_-"
 
 
 def _checked_name(name: str, what: str, allowed: bytes, longest: int) -> str:
-    if not made_of(name, allowed) or len(name) > longest:
+    if not is_made_of(name, allowed) or len(name) > longest:
         extra = allowed[len(ALPHANUMERIC) :].decode()
         raise InvalidInputError(f"{what} name must be 1 to {longest} of A-Za-z0-9{extra}")
     return percent_encode(name)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from .._hosts.partitions import iot_data_host, read_aws_host
 from .._platform import ON_CPYTHON, WITH_ANY_REQUEST, WITH_SIGNER, lossy_text
 from ..canonical import split_host, split_url
-from ..endpoints._partitions import iot_data_host, read_aws_host
 from ..errors import InvalidInputError
 from ..providers import default_credentials
 from ..providers._chain import default_chain

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from time import sleep
 
-from .._formats.bodies import PIECE_SIZE, as_body, length_of, position_of
+from .._formats.bodies import PIECE_SIZE, as_body, find_position, measure_body
+from .._hosts.partitions import check_put_size
 from .._platform import (
     ON_CPYTHON,
     WITH_ANY_REQUEST,
@@ -20,12 +21,11 @@ from ..canonical import Target, header_fields, header_of, merge_headers, pairs_o
 from ..chunked import sign_chunked
 from ..credentials import discard_credentials
 from ..diagnosis import explain_rejection
-from ..endpoints._partitions import check_put_size
 from ..errors import InvalidInputError, OutcomeUnknownError, TransportError, left_out
 from ..responses import service_error
 from ..sigv4 import SignedRequest, Signer
 from ._deadline import Deadline
-from ._events import events_of
+from ._events import read_events
 from ._exchange import Exchange
 from ._pool import Pool
 from ._retry import (
@@ -226,7 +226,7 @@ class Client:
             def receive(
                 exchange: Exchange, request: SignedRequest, response: Response
             ) -> Iterator[Event]:
-                return events_of(exchange.hand_over(), request, response)
+                return read_events(exchange.hand_over(), request, response)
 
             yield from self._call(method, url, headers, body, None, idempotent, receive)
 
@@ -245,7 +245,7 @@ class Client:
         content = as_body(body)
         if ON_CPYTHON and str(method).upper() == "PUT":
             stated = header_of(merge_headers(pairs), "content-length") or ""
-            check_put_size(method, url, int(stated) if stated.isdigit() else length_of(content))
+            check_put_size(method, url, int(stated) if stated.isdigit() else measure_body(content))
 
         def prepare(now: int) -> SignedRequest:
             if WITH_SIGNER and self.signer is not None:
@@ -265,7 +265,7 @@ class Client:
         receive: Receive[Result],
     ) -> Result:
         """Make attempts until one succeeds, or `next_step` says to stop."""
-        start = position_of(body) if WITH_ANY_REQUEST else None
+        start = find_position(body) if WITH_ANY_REQUEST else None
         can_resend = start is not None or isinstance(body, (bytes, list, tuple))
         faults: list[str] = []
         attempt, deadline = 1, None

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from ._exchange import Exchange
 
 
-def events_of(exchange: Exchange, request: SignedRequest, response: Response) -> Iterator[Event]:
+def read_events(exchange: Exchange, request: SignedRequest, response: Response) -> Iterator[Event]:
     try:
         start = exchange.read()
         exchange.put_back(start)

@@ -5,9 +5,9 @@ We write the bytes ourselves, so that nothing respells what was signed.
 
 from __future__ import annotations
 
-from .._formats.bodies import PIECE_SIZE, length_of, pieces_of
+from .._formats.bodies import PIECE_SIZE, measure_body, read_pieces
 from .._formats.encodings import DIGITS, HEX_DIGITS
-from .._platform import ON_CPYTHON, WITH_ANY_REQUEST, lossy_text, made_of
+from .._platform import ON_CPYTHON, WITH_ANY_REQUEST, is_made_of, lossy_text
 from ..errors import InvalidInputError
 
 TYPE_CHECKING = False
@@ -41,11 +41,11 @@ def _with_any_body(head: str, request: SignedRequest) -> Iterator[bytes]:
     if "content-length" in given:
         if "transfer-encoding" in given:
             raise InvalidInputError("headers has Content-Length and Transfer-Encoding: keep one")
-        if not made_of(given["content-length"], DIGITS):
+        if not is_made_of(given["content-length"], DIGITS):
             raise InvalidInputError("the header Content-Length must be a number of bytes")
         length = int(given["content-length"])
     elif "transfer-encoding" not in given:
-        length = length_of(request.body)
+        length = measure_body(request.body)
         if length is None:
             head += "Transfer-Encoding: chunked\r\n"
         elif length or request.method in ("POST", "PUT", "PATCH"):
@@ -53,7 +53,7 @@ def _with_any_body(head: str, request: SignedRequest) -> Iterator[bytes]:
 
     # One piece is held back, so that a body of the wrong length never arrives looking whole.
     held, size = (head + "\r\n").encode(), 0
-    for piece in pieces_of(request.body, PIECE_SIZE):
+    for piece in read_pieces(request.body, PIECE_SIZE):
         size += len(piece)
         if length is not None and size > length:
             break
@@ -67,7 +67,7 @@ def _with_any_body(head: str, request: SignedRequest) -> Iterator[bytes]:
 
 
 def _number(text: str, digits: bytes, base: int) -> int:
-    if not made_of(text, digits) or len(text) > 32:
+    if not is_made_of(text, digits) or len(text) > 32:
         raise OSError(_NOT_HTTP)
     return int(text, base)
 

@@ -6,12 +6,12 @@ from hashlib import sha256
 
 from ..._formats.encodings import base64_url
 from ..._formats.json import dump_json
+from ..._hosts.partitions import signin_host
 from ..._p256 import multiply_generator
 from ..._p256._ecdsa import ecdsa_pair
 from ..._p256._keys import read_private_key
 from ..._platform import environment, sha256_hex
 from ...canonical import Target
-from ...endpoints._partitions import signin_host
 from ...errors import CredentialsError, InvalidInputError
 from .._record import credentials_from
 from .._settings import service_url

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..._formats.encodings import VISIBLE
 from ..._formats.json import dump_json
 from ..._formats.times import iso_timestamp
-from ..._platform import log_debug, made_of, posix_now
+from ..._platform import is_made_of, log_debug, posix_now
 from ...errors import (
     CredentialsError,
     InvalidInputError,
@@ -136,7 +136,7 @@ def seconds_until(expiry: object) -> int:
 
 def has_texts(entry: object, *names: str) -> bool:
     return isinstance(entry, dict) and all(
-        made_of(entry.get(name), VISIBLE + b" ") for name in names
+        is_made_of(entry.get(name), VISIBLE + b" ") for name in names
     )
 
 

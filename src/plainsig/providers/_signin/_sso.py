@@ -5,7 +5,7 @@ from __future__ import annotations
 from hashlib import sha1
 
 from ..._formats.encodings import percent_encode
-from ...endpoints._partitions import identity_host
+from ..._hosts.partitions import identity_host
 from ...errors import CredentialsError, ServiceError, TransportError
 from .._record import credentials_from
 from .._settings import service_url

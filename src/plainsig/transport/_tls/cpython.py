@@ -6,7 +6,7 @@ import os
 import ssl
 
 from ..._formats.encodings import VISIBLE
-from ..._platform import environment, made_of
+from ..._platform import environment, is_made_of
 from ...errors import InvalidInputError
 from ._material import context_trusting, load_identity
 
@@ -30,7 +30,7 @@ def tls_context(
     if cert:
         load_identity(context, cert, key, key_password)
     if alpn:
-        if not (made_of(alpn, VISIBLE) and len(alpn) < 256):
+        if not (is_made_of(alpn, VISIBLE) and len(alpn) < 256):
             raise InvalidInputError("alpn must be a protocol's name, such as x-amzn-http-ca")
         context.set_alpn_protocols([alpn])
     return context

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._formats.encodings import UNRESERVED
-from .._platform import made_of
+from .._platform import is_made_of
 from ..canonical import host_of
 from ..errors import InvalidInputError
 
@@ -81,7 +81,7 @@ def signing_region(region: str) -> str:
 
 def aws_host(prefix: str, region: str, fips: bool = False, dual_stack: bool = False) -> str:
     """A service's host by the rule that most follow."""
-    if not made_of(region, UNRESERVED):
+    if not is_made_of(region, UNRESERVED):
         raise InvalidInputError("region must be a name such as eu-west-1")
     region = signing_region(region)
     row = _partition_row(region)
