@@ -106,6 +106,7 @@ if TYPE_CHECKING:
     from .transport import Client as Client
     from .verify import verify_request as verify_request
 else:
+    __path__.append(__path__[0] + "/_moved")  # for stored pickles
     __all__ = " ".join(_HOMES.values()).split()
 
     def __getattr__(name):

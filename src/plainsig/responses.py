@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ._formats.encodings import percent_encode
-from ._formats.json import load_json
+from ._formats.json_reading import load_json
 from ._formats.times import parse_http_date
 from ._platform import WITH_ANY_REQUEST, WITH_QUERY, WITH_S3EXPRESS, WITH_SIGNER, lossy_text
 from .errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError

@@ -7,9 +7,8 @@ from .canonical import endpoint_url, split_host, split_url
 from .credentials import DirectoryBucketCredentials, check_source
 from .errors import InvalidInputError
 from .providers import RefreshingCredentials
-from .providers._http import HttpSource, TellingSigner
+from .providers._http import HttpSource, SignedFetches
 from .providers._settings import Settings
-from .transport import Client
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -37,18 +36,13 @@ def s3express_credentials(
         raise InvalidInputError("bucket_url must be the bucket's own URL, without a key or a query")
     url = f"{scheme}://{host}{path.rstrip('/') or '/'}?session"
     region = region or (parts[1] if parts else None)
-    clients: dict[str, Client] = {}  # each remembers how wrong the clock is
+    fetches = SignedFetches(credentials, "s3express")
 
     def get_record(secrets: list[str], wanted_in: str | None) -> object:
         scope = region or wanted_in or Settings().region()
         if not scope:
             raise InvalidInputError("bucket_url names no region: pass region")
-        if scope not in clients:
-            clients[scope] = Client(
-                TellingSigner(credentials, scope, "s3express"), timeout=30, stall_timeout=10
-            )
-        with clients[scope] as client:
-            client.signer.secrets = secrets  # type: ignore[union-attr]
+        with fetches.client(scope, secrets) as client:
             reply = client.request("GET", url)
         return {field.tag: field.text for field in reply.xml().iterfind("Credentials/*")}
 

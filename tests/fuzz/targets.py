@@ -22,7 +22,7 @@ from plainsig import (
     region_and_service,
     verify_request,
 )
-from plainsig._formats.json_stream import JsonReader
+from plainsig._board.json_reader import JsonReader
 from plainsig._formats.loose_json import parse_state_document
 from plainsig._formats.text_files import decode_text
 from plainsig._p256 import P256_ORDER
@@ -135,7 +135,7 @@ def shadow_json(data):
     size, text = (data[0] + 1, data[1:]) if data else (1, b"")
     pieces = [text[start : start + size] for start in range(0, len(text), size)]
     try:
-        JsonReader(pieces, len(text), "metadata").read()
+        JsonReader(pieces, len(text), drop="metadata").read()
         whole = JsonReader(pieces, len(text)).read()
     except InvalidInputError:
         return
@@ -143,7 +143,7 @@ def shadow_json(data):
     assert repr(whole) == repr(expected)
     if isinstance(expected, dict):
         expected.pop("metadata", None)
-    assert repr(JsonReader(pieces, len(text), "metadata").read()) == repr(expected)
+    assert repr(JsonReader(pieces, len(text), drop="metadata").read()) == repr(expected)
 
 
 def event_frames(data):

@@ -15,11 +15,11 @@ import plainsig
 pytestmark = pytest.mark.package_only
 PACKAGE = ROOT / "src" / "plainsig"
 LAYERS = [
-    "_platform errors _formats canonical credentials _p256",
+    "_platform _hosts errors _formats canonical credentials _p256",
     "sigv4 sigv4a sigv2 presign chunked checksums verify endpoints eventstream tokens",
-    "transport responses diagnosis query",
-    "shadow providers s3express",
-    "cli bundle testing adapters __main__",
+    "transport _wire responses diagnosis query",
+    "shadow providers s3express _board",
+    "cli bundle testing adapters __main__ _moved",
 ]
 
 
@@ -72,7 +72,7 @@ def test_imports_point_down():
     ours = [(a, b) for a, b in imports() if not isinstance(b, str)]
     assert [(a, b) for a, b in ours if level[top(b)] > level[top(a)]] == []
     pure = {"__future__", "binascii", "datetime", "hashlib", "hmac", "json", "re", "time"}
-    pure |= {"codecs", "gc", "os", "sys", "uuid", "xml"}
+    pure |= {"codecs", "io", "os", "sys", "uuid", "xml"}
     assert {b for a, b in imports(False) if isinstance(b, str) and level[top(a)] < 2} <= pure
     reach_outside = {top(a) for a, b in imports(False) if b in ("os", "sys") and level[top(a)] < 2}
     assert reach_outside == {"_formats", "_platform"}
@@ -98,8 +98,9 @@ def test_twins_have_the_same_names():
         return {name for name in found if not name.startswith("_")} - {"TYPE_CHECKING"}
 
     twins = list(PACKAGE.rglob("cpython.py"))
-    assert len(twins) == 3
-    assert [names(path) for path in twins] == [names(p.with_stem("micropython")) for p in twins]
+    assert len(twins) == 1
+    settings = {"environment", "log_debug"}  # which a board has none of
+    assert names(twins[0]) - settings == names(twins[0].with_stem("micropython"))
 
 
 def test_schemes_reach_a_signer_only_through_the_seam():

@@ -16,7 +16,7 @@ from plainsig import (
     ShadowClient,
     TransportError,
 )
-from plainsig._formats.json_stream import JsonReader
+from plainsig._board.json_reader import JsonReader
 
 pytestmark = pytest.mark.usefixtures("quick_retries")
 KEYS = Credentials("KEY", "secret")
@@ -242,9 +242,9 @@ def test_the_reader_agrees_with_json_loads_however_the_text_is_split(seed):
         expected = json.loads(text)
         assert repr(JsonReader(pieces, len(text)).read()) == repr(expected)
         expected.pop("metadata", None)
-        assert repr(JsonReader(pieces, len(text), "metadata").read()) == repr(expected)
+        assert repr(JsonReader(pieces, len(text), drop="metadata").read()) == repr(expected)
         with pytest.raises(InvalidInputError):
-            JsonReader([text[: rng.randrange(len(text))]], len(text), "metadata").read()
+            JsonReader([text[: rng.randrange(len(text))]], len(text), drop="metadata").read()
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import sys
 
 from . import ROOT
 
-_TOOLS = ("__init__", "__main__", "bundle", "cli", "testing")
+_TOOLS = ("__init__", "__main__", "_board", "_moved", "bundle", "cli", "testing")
 
 
 def install_single_file(path):

@@ -79,7 +79,8 @@ def test_the_full_file_has_the_packages_names_and_modules():
     library = {
         path
         for path in _library.PACKAGE.rglob("*.py")
-        if not {"bundle", "cli", "testing"} & set(path.relative_to(_library.PACKAGE).parts)
+        if not {"bundle", "cli", "testing", "_moved"}
+        & set(path.relative_to(_library.PACKAGE).parts)
     }
     read = {*_library.modules_in_order("cpython"), *_library.modules_in_order("micropython")}
     assert {path for path in library - read if not path.name.startswith("__")} == set()
@@ -89,7 +90,7 @@ def test_what_is_left_out():
     sigv4, shadow = build_bundle(["sigv4"]), build_bundle(["shadow"])
     assert "ssl" not in sigv4 and "def presign_url" not in shadow and "subprocess" not in shadow
     others = build_bundle(["shadow", "providers", "presign", "chunked"])
-    for mark in ("SsoSession", "dpop", "decode_events", "hand_over", "S3session", "msk_token"):
+    for mark in ("SsoSession", "dpop", "decode_events", "S3session", "msk_token"):
         assert mark not in others and mark in build_bundle()
     assert "subprocess" in build_bundle(["shadow", "providers"])
     assert (

@@ -389,7 +389,7 @@ def test_redirects_are_signed_only_at_home(serve):
         *[("POST", b"x", True)] * 2,
         *[("GET", b"", False)] * 2,
     ]
-    assert sorted(away.requests[0].headers) == ["host", "range", "user-agent"]
+    assert sorted(away.requests[0].headers) == ["accept-encoding", "host", "range", "user-agent"]
     circle = serve(wire(302, "", {"Location": "/"}))
     assert "20 redirects" in cli("request", circle.url, *SCOPE, "-L", env=KEYS, check=False).stderr
 

@@ -6,7 +6,7 @@ import pytest
 from support import NOW, need
 
 from plainsig import Response
-from plainsig.transport._retry import (
+from plainsig._wire.retry import (
     BROKEN,
     BUSY,
     CONFLICT,
@@ -25,7 +25,10 @@ from plainsig.transport._retry import (
 
 
 def steps(fault, earlier=(), method="POST"):
-    return [next_step(fault, list(earlier), method, idempotent) for idempotent in (True, False)]
+    return [
+        next_step(fault, list(earlier), method, idempotent=idempotent)
+        for idempotent in (True, False)
+    ]
 
 
 @pytest.mark.parametrize(

@@ -85,9 +85,9 @@ def test_the_port_and_the_negotiated_protocol(pki, serve, monkeypatch, endpoint,
         socket.getaddrinfo,
     )
 
-    def to_our_server(host, its_port, **options):
+    def to_our_server(host, its_port, *more, **options):
         asked.append(its_port)
-        return resolve("127.0.0.1", server.port, **options)
+        return resolve("127.0.0.1", server.port, *more, **options)
 
     monkeypatch.setattr(socket, "getaddrinfo", to_our_server)
     with ShadowClient(endpoint, ca=pki / "ca.pem", **files(pki, "device")) as shadows:

@@ -85,6 +85,7 @@ def test_a_body_of_the_wrong_length_never_arrives(declared):
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         with pytest.raises(InvalidInputError, match="Content-Length"):
             Client(SIGNER).request("PUT", url, {"Content-Length": declared}, bytes(3 * 65536))
+        socket.create_connection(listener.getsockname()).close()  # the client may not have come
         assert received.result().count(0) < declared
 
 

@@ -8,6 +8,7 @@ the bundler takes in its place for that target.
 from .cpython import *  # noqa: F403
 
 ON_CPYTHON = True  # a board has no variables, logging or pickles, and no heap for caches
+WITH_PICKLES = True  # off on MicroPython
 WITH_SIGNER = True  # off for `shadow-x509` alone
 WITH_ANY_REQUEST = True  # off on MicroPython for shadows alone: no headers, files or XML
 

@@ -102,7 +102,3 @@ def log_debug(text: str) -> None:
     # If nobody imported logging, nobody listens, and importing it is slow.
     if "logging" in sys.modules:
         sys.modules["logging"].getLogger("plainsig").debug(text)
-
-
-def tidy_heap() -> None:
-    """Only a board's heap needs it."""

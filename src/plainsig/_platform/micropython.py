@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import json
 import time
 from hashlib import sha256
@@ -96,20 +95,3 @@ def decode_json(data: bytes | bytearray) -> Any:
             data = data[:position] + chr(code).encode() + data[position + 12 :]
         position = data.find(b"\\", position + 2)
     return json.loads(data)
-
-
-def environment(name: str) -> str | None:
-    return None
-
-
-def log_debug(text: str) -> None:
-    """A board has no logging."""
-
-
-def tidy_heap() -> None:
-    """Call this before making something that stays.
-
-    Objects never move. Made among garbage, they end up scattered over the whole heap, and leave no
-    gap for TLS's 16 KiB buffer.
-    """
-    gc.collect()

@@ -75,6 +75,7 @@ class Build:
         self.switches = {
             **{f"WITH_{feature.upper()}": feature in chosen for feature in FEATURES},
             "ON_CPYTHON": on_cpython,
+            "WITH_PICKLES": on_cpython,
             "WITH_SIGNER": "shadow-x509" not in chosen or not _SIGNING.isdisjoint(chosen),
             "WITH_ANY_REQUEST": on_cpython or "sigv4" in chosen,
         }

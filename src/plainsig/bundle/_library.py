@@ -15,11 +15,18 @@ from pathlib import Path
 
 from ..errors import InvalidInputError
 from ._edits import Edits
-from ._features import FEATURES, Build
+from ._features import FEATURES, MICROPYTHON_FEATURES, Build
 from ._rewrite import is_for_type_checkers, rewrite_module
 
 PACKAGE = Path(__file__).parent.parent
 _OWN_IMPORT = r"(?m)^ *from (\.+)([\w.]*) import "
+# The one seam between the platforms: for MicroPython, these take each other's place.
+BOARD_TWINS = {
+    "_formats/json_reading": "_board/json_reader",
+    "_platform/cpython": "_platform/micropython",
+    "shadow/_link": "_board/shadow_link",
+    "transport": "_board/client",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,18 +63,24 @@ def modules_in_order(target: str) -> list[Path]:
 
     def visit(folder: Path, module: str) -> None:
         path = folder.joinpath(*module.split("."))
+        if target == "micropython":
+            path = _board_twin(path)
         path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-        path = path.with_name(f"{target}.py") if path.stem == "cpython" else path
         if path not in seen:
             seen.add(path)
             for dots, name in re.findall(_OWN_IMPORT, path.read_text(encoding="utf-8")):
                 visit(path.parents[len(dots) - 1], name)
             order.append(path)
 
-    for homes in FEATURES.values():
-        for home in homes:
+    for feature in MICROPYTHON_FEATURES if target == "micropython" else FEATURES:
+        for home in FEATURES[feature]:
             visit(PACKAGE, home)
     return order
+
+
+def _board_twin(path: Path) -> Path:
+    name = path.relative_to(PACKAGE).as_posix()
+    return PACKAGE / BOARD_TWINS.get(name, BOARD_TWINS.get(name.partition("/")[0], name))
 
 
 def _index(definitions: list[Definition]) -> dict[str, Definition]:
@@ -100,7 +113,10 @@ def _definitions_of(
     if isinstance(node, (ast.Import, ast.ImportFrom)):
         start = f"from {node.module} import" if isinstance(node, ast.ImportFrom) else "import"
         for alias in node.names if "__future__" not in start else ():
-            name, text = alias.asname or alias.name, f"{start} {ast.unparse(alias)}"
+            name, text = (
+                alias.asname or alias.name.partition(".")[0],
+                f"{start} {ast.unparse(alias)}",
+            )
             yield Definition(module, (name,), text, is_import=True, is_for_types=is_for_types)
     elif (names := _names_defined(node)) and names[0] not in ("TYPE_CHECKING", "__all__"):
         text = source.lines(source.comments_start(node), node.end_lineno or 0).rstrip("\n")

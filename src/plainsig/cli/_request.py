@@ -69,9 +69,12 @@ def _request(options: Namespace) -> None:
         body = _body(options.data or [], stack)
         client = stack.enter_context(targets.client(signer))
         file = stack.enter_context(output_file(options.output))
-        printer = stack.enter_context(ReplyPrinter(file, options.include, options.compressed))
+        printer = stack.enter_context(
+            ReplyPrinter(file, include_head=options.include, unpack=options.compressed)
+        )
         try:
             response = _send(client, url, headers, body, options, printer)
+            printer.finish()
             if response.status == 304 and not options.include:
                 raise KeepOldFile
         except ServiceError as error:
@@ -105,7 +108,9 @@ def _send(
     url, start = endpoint_url(url), find_position(body)
     for _ in range(_MAX_REDIRECTS + 1):
         try:
-            return client._call(method, url, headers, body, payload_hash, None, printer.receive)
+            return client.request(
+                method, url, headers, body, payload_hash=payload_hash, output=printer.start
+            )
         except ServiceError as error:
             status = error.status
             location = error.response and error.response.headers.get("location")

@@ -86,7 +86,7 @@ def end_open_line() -> None:
 
 
 @contextlib.contextmanager
-def progress_bar(is_wanted: bool = True) -> Iterator[Callable[[int, int | None], None]]:
+def progress_bar(*, is_wanted: bool = True) -> Iterator[Callable[[int, int | None], None]]:
     """Yield `show(done, total)`, which draws only on a terminal."""
     last, is_drawn = "", is_wanted and sys.stderr.isatty()
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from .._formats.encodings import DIGITS
-from .._platform import ON_CPYTHON, WITH_PROVIDERS, WITH_SIGNIN, environment, is_made_of, posix_now
+from .._platform import WITH_PROVIDERS, WITH_SIGNIN, environment, is_made_of, posix_now
 from ..credentials import Credentials, current_credentials, discard_credentials
-from ..errors import CredentialsError, InvalidInputError
+from ..errors import CredentialsError
 from ._http import container_credentials, container_url, imds_switch, instance_role
 from ._process import process_credentials
 from ._refresh import RefreshingCredentials
@@ -29,8 +29,6 @@ def default_credentials(profile: str | None = None, *, imds: bool = False) -> Pr
     It is chosen on first use. One that is set up but fails is an error, never skipped.
     Naming a profile here skips the environment's keys.
     """
-    if not ON_CPYTHON:
-        raise InvalidInputError("pass credentials, or cert and key")
     return default_chain(profile, None, imds)
 
 

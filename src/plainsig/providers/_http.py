@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import contextmanager
+
 from .._formats.encodings import ALPHANUMERIC, percent_encode
 from .._platform import environment, is_made_of, lossy_text, posix_now
 from ..canonical import endpoint_url, split_host, split_url
 from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError, PlainsigError
 from ..sigv4 import SignedRequest, Signer
-from ..transport import Client
+from ..transport._provider_client import ProviderClient
 from ._masking import describe_masked
 from ._profiles import read_secret_file
 from ._record import credentials_from
@@ -17,10 +19,12 @@ from ._settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterator
     from typing import Any, TypeAlias
 
-    from ..transport._tls import File, Roots
+    from ..credentials import CredentialSource
+    from ..transport import Client
+    from ..transport._certificates import File, Roots
 
     GetRecord: TypeAlias = Callable[[list[str], str | None], object]
 
@@ -29,15 +33,36 @@ _CONTAINER_ADDRESSES = ("169.254.170.2", "169.254.170.23", "fd00:ec2::23")
 _IMDS_ENDPOINTS = {"ipv4": "http://169.254.169.254", "ipv6": "http://[fd00:ec2::254]"}
 
 
-class TellingSigner(Signer):
+class SignedFetches:
+    """Makes the clients of a provider that signs its own requests."""
+
+    def __init__(self, source: CredentialSource | None, service: str) -> None:
+        self._source, self._service = source, service
+        self._clock_offset = 0  # kept, so that a wrong clock is found out only once
+
+    @contextmanager
+    def client(self, region: str, secrets: list[str], ca: Roots = None) -> Iterator[Client]:
+        source = self._source
+        signer = None if source is None else _TellingSigner(source, region, self._service, secrets)
+        with ProviderClient(signer, timeout=30, stall_timeout=10, ca=ca) as client:
+            client.clock_offset = self._clock_offset
+            yield client
+            self._clock_offset = client.clock_offset
+
+
+class _TellingSigner(Signer):
     """Adds the keys that it signs with to a list of secrets, to be masked in errors."""
 
-    secrets: list[str]
+    def __init__(
+        self, source: CredentialSource, region: str, service: str, secrets: list[str]
+    ) -> None:
+        super().__init__(source, region, service)
+        self._secrets = secrets
 
     def sign(self, *request: Any, **options: Any) -> SignedRequest:
         signed = super().sign(*request, **options)
         if keys := signed._credentials:
-            self.secrets += [keys.secret_access_key, keys.session_token or ""]
+            self._secrets += [keys.secret_access_key, keys.session_token or ""]
         return signed
 
 
@@ -115,7 +140,7 @@ def container_credentials() -> RefreshingCredentials:
             else environment("AWS_CONTAINER_AUTHORIZATION_TOKEN")
         )
         secrets.append(token or "")
-        with Client(None, timeout=30) as client:  # Greengrass may have to ask AWS first
+        with ProviderClient(None, timeout=30, proxy="") as client:  # Greengrass may ask AWS first
             return client.request("GET", url, {"Authorization": token} if token else None).json()
 
     return http_provider("the container endpoint", get_record)
@@ -145,7 +170,7 @@ def instance_role(settings: Settings) -> RefreshingCredentials:
             raise CredentialsError("it is turned off by AWS_EC2_METADATA_DISABLED=true")
         base = imds_endpoint(settings) + "/latest/"
         roles = base + "meta-data/iam/security-credentials/"
-        with Client(None, timeout=5, stall_timeout=2, proxy="") as client:
+        with ProviderClient(None, timeout=5, stall_timeout=2, proxy="") as client:
             lifetime = {"x-aws-ec2-metadata-token-ttl-seconds": "21600"}
             secrets.append(
                 lossy_text(client.request("PUT", base + "api/token", lifetime).body).strip()
@@ -179,7 +204,7 @@ def iot_credentials(
     url = f"https://{host}/role-aliases/{percent_encode(role_alias)}/credentials"
 
     def get_record(secrets: list[str], region: str | None) -> object:
-        with Client(
+        with ProviderClient(
             None, timeout=30, stall_timeout=10, cert=cert, key=key, key_password=key_password, ca=ca
         ) as client:
             reply = client.request(

@@ -9,8 +9,7 @@ from ..canonical import endpoint_url, host_of
 from ..credentials import check_source
 from ..errors import InvalidInputError
 from ..query import query_request
-from ..transport import Client
-from ._http import TellingSigner, http_provider
+from ._http import SignedFetches, http_provider
 from ._profiles import read_secret_file
 from ._settings import Settings, service_url
 
@@ -53,22 +52,16 @@ def sts_provider(
     # In an ARN, the partition follows "arn:".
     home = home_region("".join(str(params.get("RoleArn")).split(":")[1:2])) or "us-east-1"
     sts_target(settings, endpoint, region, home)  # a bad setting should fail now
-    clients: dict[str, Client] = {}  # by region; each remembers how wrong the clock is
+    fetches = SignedFetches(source, "sts")
 
     def get_record(secrets: list[str], wanted_in: str | None) -> object:
         # A signer for another vendor's server has a region that AWS does not.
         signers = wanted_in if is_region(signing_region(wanted_in or "")) else None
         url, scope = sts_target(settings, endpoint, region or signers, home)
-        if scope not in clients:
-            signer = None if source is None else TellingSigner(source, scope, "sts")
-            ca = settings.ca_bundle(read_files=False)
-            clients[scope] = Client(signer, timeout=30, stall_timeout=10, ca=ca)
         # MFA codes and identity tokens change, so they are functions that are asked each time.
         values = {name: value() if callable(value) else value for name, value in params.items()}
         secrets += [str(values.get(name) or "") for name in _SECRET_PARAMS]
-        with clients[scope] as client:
-            if isinstance(client.signer, TellingSigner):
-                client.signer.secrets = secrets
+        with fetches.client(scope, secrets, settings.ca_bundle(read_files=False)) as client:
             reply = query_request(client, url, action, STS_VERSION, values, idempotent=True)
         return {field.tag: field.text for field in reply.xml().iterfind("*/Credentials/*")}
 

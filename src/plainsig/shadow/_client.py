@@ -5,15 +5,14 @@ from __future__ import annotations
 from time import sleep
 
 from .._formats.encodings import percent_encode, utf8
-from .._formats.json import copy_json, dump_json, load_json
-from .._formats.json_stream import JsonReader
-from .._platform import ON_CPYTHON, tidy_heap
+from .._formats.json import copy_json, dump_json
+from .._platform import WITH_PICKLES
+from .._wire.retry import backoff
 from ..errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError
-from ..transport import Client
-from ..transport._retry import backoff
-from ..transport._sockets import MAX_REPLY_BYTES
+from ..transport._client import MAX_REPLY_BYTES, Client
+from ._endpoint import usual_alpn
+from ._link import complete_options, fetch_document
 from ._names import check_topic, shadow_path, thing_label
-from ._setup import ShadowSetup
 from ._sync import (
     check_report,
     encode_report,
@@ -29,12 +28,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from types import EllipsisType
 
+    from .._wire.options import AnySigner
     from ..credentials import CredentialSource
-    from ..responses import Response
-    from ..sigv4 import SignedRequest
-    from ..transport._client import AnySigner
-    from ..transport._exchange import Exchange
-    from ..transport._tls import File, Roots
+    from ..transport._certificates import File, Roots
     from ._sync import Applied, Document
 
 
@@ -94,12 +90,16 @@ class ShadowClient:
     ) -> None:
         if bool(cert) + bool(credentials) + bool(signer) > 1:
             raise InvalidInputError("pass only one of cert, credentials and signer")
-        setup = ShadowSetup(endpoint, region, profile, fips, bool(cert))
-        if not (cert or signer):
-            signer = setup.signer(credentials)
-        if ON_CPYTHON:
-            ca = setup.finish(ca)
-        self.endpoint, self.region = setup.url, setup.region
+        self.endpoint, self.region, signer, ca = complete_options(
+            endpoint,
+            region,
+            credentials,
+            signer,
+            ca,
+            profile=profile,
+            fips=fips,
+            has_cert=bool(cert),
+        )
         self._keeps_metadata = metadata
         self._applied: dict[str, Applied] = {}  # by path: the `desired` of each shadow's last sync
         self.client = Client(
@@ -111,14 +111,14 @@ class ShadowClient:
             cert=cert,
             key=key,
             key_password=key_password,
-            alpn=setup.alpn if alpn is ... else alpn,
+            alpn=usual_alpn(self.endpoint, has_cert=bool(cert)) if alpn is ... else alpn,
             proxy=proxy,
             max_reply_bytes=max_reply_bytes,
         )
 
     def get(self, thing: str, name: str | None = None) -> Document:
         """Return the classic shadow, or a named one. NotFoundError if there is none."""
-        return self._call("GET", shadow_path(thing, name), b"", True)
+        return self._call("GET", shadow_path(thing, name))
 
     def update(
         self,
@@ -152,7 +152,9 @@ class ShadowClient:
                 raise InvalidInputError("client_token must be text of at most 64 bytes")
             document["clientToken"] = client_token
         # Merging twice gives the same state, but a version would conflict with itself.
-        return self._call("POST", path, dump_json(document, "document"), "version" not in document)
+        return self._call(
+            "POST", path, dump_json(document, "document"), idempotent="version" not in document
+        )
 
     def modify(
         self,
@@ -209,7 +211,9 @@ class ShadowClient:
         if not callable(apply):
             raise InvalidInputError("apply must be a function that takes the changes")
         try:
-            desired, reported, delta = read_sections(self._call("GET", path, b"", True, True))
+            desired, reported, delta = read_sections(
+                self._call("GET", path, like=self._applied.get(path, {}))
+            )
         except NotFoundError:
             desired, reported, delta = {}, {}, {}
         if path not in self._applied:  # with everything=False, the caller vouches for the report
@@ -219,13 +223,12 @@ class ShadowClient:
             desired, applied, desired if everything else delta, removals=removals
         )
         forget_values(applied, changes)
-        tidy_heap()
         report = apply(copy_json(changes)) if changes else None
         check_report(report)
         is_news = report and not is_reported(report, reported, delta)
         del reported, delta  # so that their memory is free for the update
         if report and is_news:
-            self._call("POST", path, encode_report(report, desired), True, True)
+            self._call("POST", path, encode_report(report, desired), like={})
         if report is not None:
             keep_unreported(desired, applied, changes, report)
         self._applied[path] = desired
@@ -233,7 +236,7 @@ class ShadowClient:
 
     def delete(self, thing: str, name: str | None = None) -> Document:
         """Delete a shadow. The reply holds its last version."""
-        return self._call("DELETE", shadow_path(thing, name), b"", False)
+        return self._call("DELETE", shadow_path(thing, name), idempotent=False)
 
     def list_named(self, thing: str, *, page_size: int = 100) -> Iterator[str]:
         """Yield the names of a thing's named shadows, from all pages."""
@@ -248,7 +251,7 @@ class ShadowClient:
         query, seen = "", set()
         while query not in seen:
             seen.add(query)
-            page = self._call("GET", path + query, b"", True)
+            page = self._call("GET", path + query)
             names = page.get("results") or []
             if not isinstance(names, list):
                 raise TransportError("cannot read the reply: its results are not a list")
@@ -271,25 +274,23 @@ class ShadowClient:
         self.client.request("POST", url + "&retain=true" if retain else url, None, payload)
 
     def _call(
-        self, method: str, path: str, body: bytes, idempotent: bool, for_sync: bool = False
+        self,
+        method: str,
+        path: str,
+        body: bytes = b"",
+        *,
+        idempotent: bool = True,
+        like: Document | None = None,
     ) -> Document:
-        drop = "metadata" if for_sync or not self._keeps_metadata else None
-
-        def receive(exchange: Exchange, request: SignedRequest, response: Response) -> Document:
-            try:
-                if ON_CPYTHON and not drop:
-                    document = load_json(exchange.read_all())
-                else:
-                    document = JsonReader(exchange.pieces(), exchange.limit, drop, for_sync).read()
-            except InvalidInputError as error:
-                raise TransportError(f"cannot read the reply: {error}") from None
-            if not isinstance(document, dict):
-                raise TransportError("cannot read the reply: it is not a JSON object")
-            return document
-
         try:
-            return self.client._call(
-                method, self.endpoint + path, None, body, None, idempotent, receive
+            return fetch_document(
+                self.client,
+                method,
+                self.endpoint + path,
+                body,
+                idempotent=idempotent,
+                keep_metadata=self._keeps_metadata and like is None,
+                like=like,
             )
         except NotFoundError as error:
             raise _unless_foreign(error) from None
@@ -302,3 +303,9 @@ class ShadowClient:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    if WITH_PICKLES:
+
+        def __setstate__(self, state: dict[str, object]) -> None:
+            """A copy has applied nothing yet. Pickles from version 0.1.0 lack both attributes."""
+            vars(self).update({"_keeps_metadata": True, **state, "_applied": {}})

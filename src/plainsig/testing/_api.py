@@ -10,7 +10,8 @@ from threading import Lock
 from typing import Any
 from urllib.parse import parse_qsl, unquote
 
-from .._formats.json import dump_json, load_json
+from .._formats.json import dump_json
+from .._formats.json_reading import load_json
 from ..credentials import Credentials
 from ..errors import InvalidInputError, VerificationError
 from ..verify import verify_request

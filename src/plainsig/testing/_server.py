@@ -16,7 +16,8 @@ from http.server import BaseHTTPRequestHandler
 from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError, TransportError, UnusableFileError
 from ..shadow import ShadowClient
-from ..transport._tls._material import context_trusting, load_identity
+from ..transport._certificates import load_identity, load_roots
+from ..transport._network import PARTIAL_CHAIN
 from ._api import ERROR_TYPES, DataPlane
 from ._store import Refusal
 
@@ -27,10 +28,9 @@ if TYPE_CHECKING:
 
     from typing_extensions import Unpack
 
+    from .._wire.options import AnySigner
     from ..credentials import CredentialSource
-    from ..transport._client import AnySigner
-    from ..transport._tls import File, Roots
-    from ..transport._tls._material import Source
+    from ..transport._certificates import File, Roots, Source
 
     class _ClientOptions(TypedDict, total=False):
         region: str | None
@@ -132,12 +132,11 @@ class LocalShadowService:
 
 
 def _server_context(cert: Source, key: File, client_ca: Roots) -> ssl.SSLContext:
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     if client_ca:
-        context = context_trusting(client_ca, "client_ca", ssl.Purpose.CLIENT_AUTH)
+        load_roots(context, client_ca, "client_ca")
         context.verify_mode = ssl.CERT_REQUIRED
-        context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # certificates for tests are made in haste
-    else:
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.verify_flags |= ssl.VerifyFlags(PARTIAL_CHAIN)
     context.set_alpn_protocols(["x-amzn-http-ca", "http/1.1"])
     try:
         load_identity(context, cert, key, None)

@@ -1,4 +1,4 @@
-"""A thin HTTP client that signs each attempt, and repeats a request only where that is safe."""
+"""A thin client on http.client. It signs each attempt, and repeats a request only where safe."""
 
 from ._client import Client
 

@@ -6,101 +6,78 @@ from time import sleep
 
 from .._formats.bodies import PIECE_SIZE, as_body, find_position, measure_body
 from .._hosts.partitions import check_put_size
-from .._platform import (
-    ON_CPYTHON,
-    WITH_ANY_REQUEST,
-    WITH_CHUNKED,
-    WITH_DIAGNOSIS,
-    WITH_EVENTSTREAM,
-    WITH_SIGNER,
-    log_debug,
-    posix_now,
-    tidy_heap,
-)
-from ..canonical import Target, header_fields, header_of, merge_headers, pairs_of
+from .._platform import WITH_CHUNKED, WITH_DIAGNOSIS, WITH_EVENTSTREAM, log_debug, posix_now
+from .._wire.deadline import Deadline
+from .._wire.incoming import download, join_pieces
+from .._wire.options import check_identity, check_positive
+from .._wire.outgoing import unsigned_request
+from .._wire.retry import WRONG_CLOCK, Retries, fault_of, is_idempotent, mend_signing
+from .._wire.s3_errors import uncover_s3_error
+from ..canonical import header_of, merge_headers, pairs_of
 from ..chunked import sign_chunked
-from ..credentials import discard_credentials
 from ..diagnosis import explain_rejection
-from ..errors import InvalidInputError, OutcomeUnknownError, TransportError, left_out
+from ..errors import InvalidInputError, TransportError
 from ..responses import service_error
-from ..sigv4 import SignedRequest, Signer
-from ._deadline import Deadline
+from ..sigv4 import Signer
 from ._events import read_events
 from ._exchange import Exchange
+from ._network import Network, signing_network
 from ._pool import Pool
-from ._retry import (
-    EXPIRED_KEYS,
-    NOT_SENT,
-    RAISE,
-    REFUSED,
-    RETRY,
-    UNKNOWN,
-    UNUSABLE,
-    WRONG_CLOCK,
-    backoff,
-    clock_correction,
-    fault_of,
-    is_idempotent,
-    next_step,
-)
-from ._s3_errors import hides_s3_error
-from ._sockets import MAX_REPLY_BYTES
-from ._tls import tls_context
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator, Iterator
-    from typing import Any, Protocol, TypeAlias, TypeVar
+    from typing import Any, TypeAlias, TypeVar
 
-    from .._formats.bodies import Body
-    from .._formats.times import Moment
+    from .._formats.bodies import Body, Content
+    from .._wire.incoming import Output
+    from .._wire.options import AnySigner
     from ..canonical import Headers
     from ..chunked import Progress, Trailers
     from ..errors import PlainsigError, ServiceError
     from ..eventstream import Event
     from ..responses import Response
-    from ._tls import File, Roots
+    from ..sigv4 import SignedRequest
+    from ._certificates import File, Roots
 
     Result = TypeVar("Result")
-    Receive: TypeAlias = Callable[[Exchange, SignedRequest, Response], Result]
+    Receive: TypeAlias = Callable[[Exchange, Response, Iterator[bytes]], Result]
+    SignAt: TypeAlias = Callable[[int], SignedRequest]
 
-    class Writable(Protocol):
-        def write(self, data: bytes, /) -> object: ...
-
-    class AnySigner(Protocol):
-        def sign(
-            self,
-            method: str,
-            url: str,
-            headers: Headers = None,
-            body: Body = b"",
-            *,
-            payload_hash: str | None = None,
-            now: Moment | None = None,
-        ) -> SignedRequest: ...
-
-
-def _check_positive(number: object, what: str) -> None:
-    if not (isinstance(number, (int, float)) and 0 < number < 1e15):
-        raise InvalidInputError(f"{what} must be a positive number")
-
-
-def _receive_whole(exchange: Exchange, request: SignedRequest, response: Response) -> Response:
-    response.body = exchange.read_all(", or pass output=" if WITH_ANY_REQUEST else "")
-    return response
-
-
-def _write_all(output: Writable, data: bytes) -> None:
-    """A file without a buffer may take only a part."""
-    while type(taken := output.write(data)) is int and 0 < taken < len(data):
-        data = data[taken:]
+MAX_REPLY_BYTES = 64 << 20
 
 
 class Client:
-    """Sends signed requests over verified TLS. Threads can share one.
+    """Sends signed requests over verified TLS, with retries and a deadline.
 
-    `timeout` bounds a whole call, retries included; `stall_timeout` bounds each silence, so that
-    time is left for a retry. With `signer=None` requests go unsigned, as with a certificate.
+    Threads can share a client. It can be pickled and copied if its signer can. `timeout`,
+    `stall_timeout`, `attempts`, `ca` and `proxy` also hold for the connections that our providers
+    make to fetch its keys.
+
+    Args:
+        signer: Signs each attempt. With None, requests go unsigned, as with a certificate.
+        timeout: The seconds that a whole call may take, with its retries.
+        stall_timeout: The longest silence, in seconds, so that time is left for a retry.
+        attempts: How often a request is sent at most. 1 turns retries off.
+        ca: The roots to trust in place of the system's: a file, a folder, PEM or DER, or a list.
+        cert: A client certificate, as a file or its content.
+        key: The certificate's private key, unless `cert` holds it.
+        key_password: The password of an encrypted key.
+        alpn: A protocol name to offer in the TLS handshake.
+        proxy: An http:// proxy for HTTPS requests. None uses the system's, and "" uses none.
+        max_reply_bytes: The largest reply that is held in memory.
+
+    Attributes:
+        signer: The signer, which can be replaced.
+        clock_offset: The seconds that a server has shown its clock to be ahead of ours.
+
+    Raises:
+        InvalidInputError: An option is wrong, or `ca` cannot be used.
+        CredentialsError: `cert` or `key` cannot be used.
+
+    Example:
+        with Client(Signer(default_credentials(), "us-east-1", "s3")) as client:
+            reply = client.request("GET", "https://my-bucket.s3.us-east-1.amazonaws.com/a.txt")
     """
 
     def __init__(
@@ -118,26 +95,23 @@ class Client:
         proxy: str | None = None,
         max_reply_bytes: int = MAX_REPLY_BYTES,
     ) -> None:
-        _check_positive(timeout, "timeout")
-        _check_positive(stall_timeout or 1, "stall_timeout")
-        _check_positive(attempts, "attempts")
-        _check_positive(max_reply_bytes, "max_reply_bytes")
-        if not WITH_SIGNER and signer:
-            raise InvalidInputError("this file cannot sign: bundle 'shadow' or 'client'")
-        if WITH_SIGNER and not (signer is None or hasattr(signer, "sign")):
-            raise InvalidInputError("signer must be a Signer, or None to send without a signature")
-        if key and not cert:
-            raise InvalidInputError("key is the private key of a certificate: pass cert too")
-        if ON_CPYTHON and key_password and not (cert and isinstance(key_password, (str, bytes))):
+        check_positive(timeout=timeout, stall_timeout=stall_timeout or 1, attempts=attempts)
+        check_positive(max_reply_bytes=max_reply_bytes)
+        check_identity(signer, cert, key)
+        if key_password and not (cert and isinstance(key_password, (str, bytes))):
             raise InvalidInputError("key_password must be text or bytes, for the key of a cert")
         self.signer = signer
-        self.clock_offset = 0  # seconds that the server's clock is ahead of ours
-        self._timeouts = (timeout, stall_timeout)
-        self._attempts = attempts
+        self.clock_offset = 0
         self._limit = max_reply_bytes
-        self._pool = Pool(lambda: tls_context(ca, cert, key, key_password, alpn), proxy)
+        network = Network(
+            timeout, stall_timeout, attempts, ca, cert, key, key_password, alpn, proxy
+        )
+        self._pool = self._new_pool(network)
         if cert or ca:
             self._pool.tls()  # a bad file should fail now
+
+    def _new_pool(self, network: Network) -> Pool:
+        return Pool(network)
 
     def request(
         self,
@@ -148,24 +122,48 @@ class Client:
         *,
         payload_hash: str | None = None,
         idempotent: bool | None = None,
-        output: Writable | None = None,
+        output: Output | None = None,
+        max_reply_bytes: int | None = None,
     ) -> Response:
-        """Send a request. An error status or a redirect raises ServiceError.
+        """Sign and send a request.
 
-        `idempotent` says whether it may be repeated when it might already have arrived; by default
-        reads and unconditional PUTs may. With `output`, the reply's body streams into that file.
+        Args:
+            method: Such as "GET".
+            url: An http or https URL.
+            headers: A mapping, or a list of pairs.
+            body: Bytes, text, a binary file, or an iterator of bytes.
+            payload_hash: The body's SHA-256 in hex, or "UNSIGNED-PAYLOAD". An iterator needs one.
+            idempotent: Whether the request may be repeated when it might have arrived already.
+                By default, reads may, and so may PUTs that only replace something.
+            output: A binary file that the reply's body streams into. Or a function that gets the
+                Response, with its status and headers, and returns that file.
+            max_reply_bytes: For this call, in place of the client's.
+
+        Returns:
+            The Response. With `output`, its body is empty.
+
+        Raises:
+            ServiceError: The server answered with an error or a redirect.
+            TransportError: No whole reply arrived. If a write may have happened all the same, this
+                is an OutcomeUnknownError.
+            CredentialsError: The signer got no keys.
+            InvalidInputError: The request cannot be signed or sent.
         """
+        limit = self._limit if max_reply_bytes is None else max_reply_bytes
+        check_positive(max_reply_bytes=limit)
+        if not (output is None or hasattr(output, "write") or callable(output)):
+            raise InvalidInputError("output must be a file that is open for writing, in mode 'wb'")
 
-        def receive(exchange: Exchange, request: SignedRequest, response: Response) -> Response:
+        def receive(exchange: Exchange, response: Response, pieces: Iterator[bytes]) -> Response:
             if output is None:
-                return _receive_whole(exchange, request, response)
-            if not WITH_ANY_REQUEST:
-                raise left_out()
-            for piece in exchange.stream():
-                _write_all(output, piece)
+                response.body = join_pieces(pieces, limit)
+            else:
+                download(output, exchange, response, pieces)
             return response
 
-        return self._call(method, url, headers, body, payload_hash, idempotent, receive)
+        content = as_body(body)
+        sign_at = self._signing(method, url, headers, content, payload_hash)
+        return self._send(sign_at, content, receive, idempotent=idempotent)
 
     if WITH_CHUNKED:
 
@@ -183,12 +181,27 @@ class Client:
             sign_chunks: bool = True,
             progress: Progress = None,
         ) -> Response:
-            """Send an aws-chunked upload; see sign_chunked. A retry rewinds the source."""
+            """Upload to S3 in signed chunks, reading the source once. A retry rewinds it.
+
+            Args:
+                url: The object's URL.
+                body: Bytes, text, a binary file, or an iterator of bytes.
+                headers: A mapping, or a list of pairs.
+                method: The HTTP method.
+                length, chunk_size, checksum, trailers, sign_chunks, progress: As for
+                    `sign_chunked`.
+
+            Returns:
+                The Response.
+
+            Raises:
+                PlainsigError: As for `request`.
+            """
             signer, pairs, body = self.signer, list(pairs_of(headers, "headers")), as_body(body)
             if not isinstance(signer, Signer):
                 raise InvalidInputError("upload needs a Client with a Signer or a SigV4aSigner")
 
-            def prepare(now: int) -> SignedRequest:
+            def sign_at(now: int) -> SignedRequest:
                 return sign_chunked(
                     signer,
                     method,
@@ -204,7 +217,11 @@ class Client:
                     now=now,
                 )
 
-            return self._send(prepare, body, None, _receive_whole)
+            def receive(exchange: Exchange, reply: Response, pieces: Iterator[bytes]) -> Response:
+                reply.body = join_pieces(pieces, self._limit)
+                return reply
+
+            return self._send(sign_at, body, receive, idempotent=None)
 
     if WITH_EVENTSTREAM:
 
@@ -217,134 +234,114 @@ class Client:
             *,
             idempotent: bool | None = None,
         ) -> Generator[Event, None, None]:
-            """Yield each event of the reply as it arrives. The first `next` sends the request.
+            """Yield each event of a reply as it arrives. The first `next` sends the request.
 
-            `timeout` bounds the wait for each event. An exception or error frame raises
-            ServiceError. Once the stream has begun, nothing is tried again.
+            `timeout` bounds the wait for each event. Once the stream has begun, nothing is retried.
+
+            Args:
+                method, url, headers, body, idempotent: As for `request`.
+
+            Yields:
+                Each Event. Its `response` has the reply's status and headers.
+
+            Raises:
+                ServiceError: The server refused the request, or sent an exception frame.
+                TransportError: The stream broke, or the reply is not an event stream.
             """
+            content = as_body(body)
+            sign_at = self._signing(method, url, headers, content, None)
+            yield from self._send(sign_at, content, read_events, idempotent=idempotent)
 
-            def receive(
-                exchange: Exchange, request: SignedRequest, response: Response
-            ) -> Iterator[Event]:
-                return read_events(exchange.hand_over(), request, response)
-
-            yield from self._call(method, url, headers, body, None, idempotent, receive)
-
-    def _call(
-        self,
-        method: str,
-        url: str,
-        headers: Headers,
-        body: Body,
-        payload_hash: str | None,
-        idempotent: bool | None,
-        receive: Receive[Result],
-    ) -> Result:
-        """Send a request, and let `receive` read the good reply. ShadowClient enters here."""
+    def _signing(
+        self, method: str, url: str, headers: Headers, body: Content, payload_hash: str | None
+    ) -> SignAt:
+        """Return a function that signs the request for a given time. Each attempt calls it."""
         pairs = list(pairs_of(headers, "headers"))  # an iterator would serve only once
-        content = as_body(body)
-        if ON_CPYTHON and str(method).upper() == "PUT":
+        if isinstance(method, str) and method.upper() == "PUT":
             stated = header_of(merge_headers(pairs), "content-length") or ""
-            check_put_size(method, url, int(stated) if stated.isdigit() else measure_body(content))
+            check_put_size(method, url, int(stated) if stated.isdigit() else measure_body(body))
 
-        def prepare(now: int) -> SignedRequest:
-            if WITH_SIGNER and self.signer is not None:
-                sign = self.signer.sign
-                return sign(method, url, pairs, content, payload_hash=payload_hash, now=now)
-            target = Target(method, url)
-            fields = header_fields(pairs, target.host)
-            return SignedRequest(target, dict(fields.values()), content)
+        def sign_at(now: int) -> SignedRequest:
+            if self.signer is None:
+                return unsigned_request(method, url, pairs, body)
+            return self.signer.sign(method, url, pairs, body, payload_hash=payload_hash, now=now)
 
-        return self._send(prepare, content, idempotent, receive)
+        return sign_at
 
     def _send(
-        self,
-        prepare: Callable[[int], SignedRequest],
-        body: Any,
-        idempotent: bool | None,
-        receive: Receive[Result],
+        self, sign_at: SignAt, body: Any, receive: Receive[Result], *, idempotent: bool | None
     ) -> Result:
-        """Make attempts until one succeeds, or `next_step` says to stop."""
-        start = find_position(body) if WITH_ANY_REQUEST else None
+        """Make attempts until `receive` has taken a good reply, or the retries raise."""
+        start = find_position(body)
         can_resend = start is not None or isinstance(body, (bytes, list, tuple))
-        faults: list[str] = []
-        attempt, deadline = 1, None
+        retries = None
         while True:
-            tidy_heap()
             offset = self.clock_offset
-            request = prepare(posix_now() + offset)
-            deadline = deadline or Deadline(*self._timeouts)  # not before a big file is hashed
-            exchange = Exchange(self._pool, deadline, self._limit)
+            request = self._sign(sign_at, offset)
+            # The deadline starts only now, because hashing a large file takes a while.
+            retries = retries or self._new_retries(request, idempotent=idempotent)
+            exchange = Exchange(self._pool, request, retries.deadline)
             error: PlainsigError
             try:
-                response = exchange.begin(request)
-                if ON_CPYTHON:
-                    log_debug(f"{request!r}: {response.status}")
-                if WITH_ANY_REQUEST and hides_s3_error(request, response, exchange):
-                    response.status = 500
+                response = exchange.send()
+                log_debug(f"{request!r}: {response.status}")
+                pieces = uncover_s3_error(request, response, exchange.read_body(), self._limit)
                 if response.status < 300 or response.status == 304:
-                    return receive(exchange, request, response)
-                response.body = exchange.read_all()
-                error, fault = self._rejection(request, response, offset)
-            except TransportError as failure:
-                error, fault = failure, exchange.fault
-            except MemoryError:  # on a board, a large reply is enough
-                if ON_CPYTHON:
-                    raise
-                error = TransportError(
-                    "the heap is full: free memory, or ask for less, as with metadata=False"
-                )
-                fault = REFUSED if exchange.fault == NOT_SENT else UNUSABLE
-            finally:
+                    return receive(exchange, response, pieces)
+                response.body = join_pieces(pieces, self._limit)
+                error, fault = self._read_rejection(request, response, offset)
+            except BaseException as failure:
                 exchange.close()
-
-            if WITH_ANY_REQUEST and idempotent is None:
-                idempotent = is_idempotent(request.method, request.url, request.headers)
-            step = next_step(fault, faults, request.method, bool(idempotent))
-            faults.append(fault)
-            if step == UNKNOWN:
-                message = f"the outcome of the {request.method} is unknown: {error}"
-                raise OutcomeUnknownError(message) from error
-            is_spent = attempt >= self._attempts or deadline.left() <= 0
-            if step == RAISE or not can_resend or (step == RETRY and is_spent):
-                raise error
-            if ON_CPYTHON:
-                log_debug(f"{request!r}: trying again ({fault})")
-            if step == RETRY:
-                sleep(min(backoff(attempt, 0.5, 20), max(deadline.left() / 2, 0)))
-                attempt += 1
+                if not isinstance(failure, TransportError):
+                    raise
+                error, fault = failure, exchange.fault
+            pause = retries.pause_after(error, fault, can_resend=can_resend)
+            log_debug(f"{request!r}: trying again ({fault})")
+            if pause:
+                sleep(pause)
             if start is not None:
                 body.seek(start)
 
-    def _rejection(
+    def _sign(self, sign_at: SignAt, offset: int) -> SignedRequest:
+        earlier = signing_network.set(self._pool.network)
+        try:
+            return sign_at(posix_now() + offset)
+        finally:
+            signing_network.reset(earlier)
+
+    def _new_retries(self, request: SignedRequest, *, idempotent: bool | None) -> Retries:
+        network = self._pool.network
+        if idempotent is None:
+            idempotent = is_idempotent(request.method, request.url, request.headers)
+        deadline = Deadline(network.timeout, network.stall_timeout)
+        return Retries(request.method, network.attempts, deadline, idempotent=idempotent)
+
+    def _read_rejection(
         self, request: SignedRequest, response: Response, offset_used: int
     ) -> tuple[ServiceError, str]:
-        """Return a reply's error and its kind of fault, and learn what the next attempt needs."""
         error = service_error(response, request._credentials)
         if WITH_DIAGNOSIS:
             error.diagnosis = explain_rejection(response, request)
-        if WITH_SIGNER and self.signer:
-            offset = clock_correction(response, posix_now(), offset_used)
-            if offset is not None:
-                self.clock_offset = offset
-                if ON_CPYTHON:
-                    log_debug(f"the clock offset is now {offset} s")
-                return error, WRONG_CLOCK
-            source = getattr(self.signer, "credentials", None)
-            if error.code.startswith("ExpiredToken") and callable(source) and request._credentials:
-                if ON_CPYTHON:
-                    discard_credentials(source, request._credentials)
-                return error, EXPIRED_KEYS
-        return error, fault_of(response.status, error.code, request.method)
+        fault = mend_signing(self, request, error, offset_used) if self.signer else None
+        if fault == WRONG_CLOCK:
+            log_debug(f"the clock offset is now {self.clock_offset} s")
+        return error, fault or fault_of(response.status, error.code, request.method)
 
     def close(self) -> None:
         """Close idle connections. The client stays usable."""
-        self._pool.take(None)
+        self._pool.close()
 
-    if WITH_ANY_REQUEST:
+    def __enter__(self) -> Client:
+        return self
 
-        def __enter__(self) -> Client:
-            return self
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
-        def __exit__(self, *exception: object) -> None:
-            self.close()
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_timeouts" in state:  # a pickle from version 0.1.0
+            old = vars(state["_pool"])
+            ca, cert, key, alpn = old["_tls_options"]
+            (timeout, stall), attempts = state.pop("_timeouts"), state.pop("_attempts")
+            network = Network(timeout, stall, attempts, ca, cert, key, None, alpn, old["_proxy"])
+            state.update(_limit=old["_limit"], _pool=Pool(network))
+        vars(self).update(state)

@@ -1,155 +1,153 @@
-"""One attempt: a request and its reply, on a connection borrowed from the pool."""
+"""One attempt: a request and its reply, through http.client."""
 
 from __future__ import annotations
 
-from io import BytesIO
+import re
+import socket
+import ssl
+from http.client import HTTPException, IncompleteRead, RemoteDisconnected
+from itertools import chain
 
-from .._platform import WITH_ANY_REQUEST, WITH_EVENTSTREAM
-from ..canonical import DEFAULT_PORTS, split_host, split_url
-from ..errors import InvalidInputError, PlainsigError, TransportError
+from .._wire.outgoing import asks_to_close, checked_pieces, frame_request, split_destination
+from .._wire.retry import BROKEN, NOT_SENT, REFUSED, UNUSABLE
+from ..errors import TransportError
 from ..responses import Response
-from ._framing import ReplyReader, wire_bytes
-from ._retry import BROKEN, NOT_SENT, REFUSED, UNUSABLE
-from ._sockets import NETWORK_ERRORS, Connection
+from ._internals import CUT_SHORT, SendingStopped, WholeReply
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+    from typing import Any
 
+    from .._wire.deadline import Deadline
     from ..sigv4 import SignedRequest
-    from ._deadline import Deadline
-    from ._pool import Pool
+    from ._pool import Connection, Pool
+
+_NETWORK_ERRORS = (OSError, HTTPException, UnicodeError)
 
 
 class Exchange:
-    """After a TransportError, `fault` tells how far the attempt got. Always `close` it."""
+    """After a TransportError, `fault` tells how far the attempt got.
 
-    def __init__(self, pool: Pool, deadline: Deadline, limit: int) -> None:
-        self._pool = pool
+    The connection goes back to the pool once the reply has been read to its end.
+    """
+
+    def __init__(self, pool: Pool, request: SignedRequest, deadline: Deadline) -> None:
+        self.request = request
         self.deadline = deadline
-        self.limit = limit  # of the bytes held in memory
         self.fault = NOT_SENT
-        self._is_whole = False  # the request, as sent
-        self._has_delivered = False  # some of the reply, to the caller
-        self._held = b""
+        self._pool = pool
+        self._origin, self._target = split_destination(request.url)
         self._connection: Connection | None = None
+        self._reply: Any = None
+        self._is_sent_whole = False
+        self._body_error: Exception | None = None
 
-    def begin(self, request: SignedRequest) -> Response:
-        """Send the request. Return the reply without its body, which is then there to `read`."""
-        scheme, host, path, query = split_url(request.url)
-        if scheme not in ("http", "https"):
-            raise InvalidInputError("a Client sends only http and https: use a WebSocket library")
-        self._origin = (scheme, host)
-        connection = self._connect(scheme, host)
-        self._reader = ReplyReader(connection.receive)
-        pieces = wire_bytes(request, f"{path}?{query}" if query else path)
-        status, headers = self._send(connection, pieces, request.method)
+    def send(self) -> Response:
+        """Return the reply's status and headers. Its body then comes from `read_body`."""
+        headers, length = frame_request(self.request)
+        body = self._checked_body(length)
+        options = {"encode_chunked": True} if length is None else {}
+        connection = self._connection = self._pool.take(self._origin, self.deadline)
         try:
-            while status < 200:
-                status, headers = self._reader.read_head(request.method)
-            if status < 300 and not self._is_whole:
-                raise OSError(f"status {status} came before the whole request was sent")
-        except NETWORK_ERRORS as error:
-            raise self._failure(error) from None
-        self.fault = UNUSABLE  # unless the network fails
-        return Response(status, headers, b"")
-
-    def _connect(self, scheme: str, host: str) -> Connection:
-        connection = self._connection = self._pool.take(self._origin)
-        if connection:
-            connection.deadline = self.deadline
-            return connection
-        tls = self._pool.tls() if scheme == "https" else None
-        name, port = split_host(host)
-        connection = self._connection = Connection(self.deadline)
-        try:
-            connection.open(name, port or DEFAULT_PORTS[scheme], tls, self._pool.proxy)
-        except NETWORK_ERRORS as error:
-            raise self._failure(error) from None
-        return connection
-
-    def _send(
-        self, connection: Connection, pieces: Iterator[bytes], method: str
-    ) -> tuple[int, list[tuple[str, str]]]:
-        """Return the head of a reply that came meanwhile, or the status 0. A refusal stops us."""
-        head: tuple[int, list[tuple[str, str]]] = (0, [])
-        for piece in pieces:  # outside the `try`: the body's own errors are not the network's
-            rest = memoryview(piece)
             try:
-                while rest:
-                    sent = connection.send(rest, head[0] < 200)
-                    if sent:
-                        rest, self.fault = rest[sent:], BROKEN
-                    elif head[0] >= 200 or (head := self._reader.read_head(method))[0] >= 300:
-                        return head
-            except NETWORK_ERRORS as error:
-                raise self._failure(error) from None
-            if WITH_ANY_REQUEST:
-                self.deadline.moved(len(piece))
-        self._is_whole = True
-        return head
+                connection.http.request(self.request.method, self._target, body, headers, **options)
+                self._is_sent_whole = True
+            except SendingStopped:
+                pass
+            reply = self._reply = connection.http.getresponse()
+            if reply.status < 200 or (reply.status < 300 and not self._is_sent_whole):
+                raise OSError(f"status {reply.status} came before it was due")
+        except _NETWORK_ERRORS as error:
+            if error is self._body_error:
+                raise
+            failure = self._failure(connection, error)
+        else:
+            self.fault = UNUSABLE  # from here on, unless the network fails
+            pairs = [
+                (name, " ".join(value.split("\r\n")).strip()) for name, value in reply.getheaders()
+            ]
+            return Response(reply.status, pairs, b"")
+        raise failure  # outside the `except`: http.client's error can quote the server
 
-    def read(self) -> bytes:
-        """The next piece of the reply's body, or b"" at its end."""
-        if WITH_ANY_REQUEST and self._held:
-            held, self._held = self._held, b""
-            return held
+    def _checked_body(self, length: int | None) -> Any:
+        body = self.request.body
+        if isinstance(body, bytes) and len(body) == length:
+            return body or None
+        pieces = self._noting_errors(checked_pieces(body, length))
+        return chain([next(pieces)], pieces)  # a body that fails at once sends nothing
+
+    def _noting_errors(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        """An OSError from the caller's own file must not pass for the network's."""
         try:
-            return self._reader.read()
-        except NETWORK_ERRORS as error:
-            self.fault = UNUSABLE if self._has_delivered else BROKEN
-            raise self._failure(error) from None
+            yield from pieces
+        except Exception as error:
+            self._body_error = error
+            raise
 
-    def pieces(self) -> Iterator[bytes]:
-        while piece := self.read():
-            yield piece
+    def read_body(self) -> Iterator[bytes]:
+        """Yield the body's pieces as they arrive."""
+        connection, reply = self._connection, self._reply
+        assert connection
+        is_genuine, failure = isinstance(reply, WholeReply), None
+        try:
+            if self.request.method == "HEAD" or reply.status in (204, 304):
+                pass  # these have no body, whatever their headers say
+            elif is_genuine:
+                yield from iter(reply.read_piece, b"")
+            elif whole := reply.read():  # a test tool's stand-in may have no other way to read
+                yield whole
+        except _NETWORK_ERRORS as error:
+            failure = self._failure(connection, error)
+        if failure:
+            raise failure
+        if is_genuine and self._is_sent_whole and not asks_to_close(self.request):
+            reply.close()
+            self._connection = self._reply = None
+            self._pool.give_back(connection)
+        self.close()
 
-    def read_all(self, advice: str = "") -> bytes:
-        body = BytesIO()  # on CPython, its value is not a copy
-        for piece in self.pieces():
-            body.write(piece)
-            self.check_size(body.tell(), advice)
-        return body.getvalue()
-
-    def check_size(self, size: int, advice: str) -> None:
-        if size > self.limit:
-            raise TransportError(
-                f"the reply is over {self.limit} bytes: raise max_reply_bytes{advice}"
-            )
-
-    if WITH_ANY_REQUEST:
-
-        def stream(self) -> Iterator[bytes]:
-            """Hand the body on. That cannot be undone, so no retry will follow."""
-            for piece in self.pieces():
-                self._has_delivered = True
-                yield piece
-                self.deadline.moved(len(piece))
-
-        def put_back(self, start: bytes) -> None:
-            self._held = start
-
-    if WITH_EVENTSTREAM:
-
-        def hand_over(self) -> Exchange:
-            """Return one that owns the connection, for a reply that is read after its call."""
-            heir = Exchange(self._pool, self.deadline, self.limit)
-            vars(heir).update(vars(self))
-            self._connection = None
-            return heir
-
-    def _failure(self, error: Exception) -> PlainsigError:
-        if isinstance(error, PlainsigError):
-            return error
-        assert self._connection
-        cause, is_final = self._connection.describe_failure(error)
-        if is_final:
-            self.fault = REFUSED
+    def _failure(self, connection: Connection, error: Exception) -> TransportError:
+        cause, is_final = _describe_failure(error)
+        timed = connection.socket
+        if (
+            timed
+            and connection.proxy_host
+            and not (timed.is_connected or isinstance(error, ssl.SSLError))
+        ):
+            cause = f"the proxy {connection.proxy_host} gave no tunnel: {cause}"
+        # Behind a test tool, we cannot see whether anything was sent.
+        may_have_sent = timed.has_sent if timed else not isinstance(error, ConnectionRefusedError)
+        self.fault = REFUSED if is_final else BROKEN if may_have_sent or self._reply else NOT_SENT
         return TransportError(f"the request to {self._origin[1]} failed: {cause}")
 
     def close(self) -> None:
-        connection, self._connection = self._connection, None
-        if connection and self._is_whole and self._reader.leaves_connection_clean():
-            self._pool.give_back(connection, self._origin)
-        elif connection:
-            connection.close()
+        for part in (self._reply, self._connection):
+            if part is not None:
+                part.close()
+        self._connection = self._reply = None
+
+
+def _describe_failure(error: Exception) -> tuple[str, bool]:
+    """Return the cause in our own words, and whether it is a refusal that no retry can cure."""
+    if isinstance(error, ssl.SSLCertVerificationError):
+        cause = f"its certificate is not trusted ({error.verify_message})"
+        if error.verify_code in (9, 10):  # not yet valid, expired
+            cause += ": if this machine's date is wrong, set the clock"
+        return cause, True
+    reason = str(getattr(error, "reason", ""))
+    if any(word in reason for word in ("CERTIFICATE", "UNKNOWN_CA", "HANDSHAKE_FAILURE")):
+        return f"it wants a client certificate that it trusts ({reason})", True
+    if reason in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE", "UNKNOWN_PROTOCOL"):
+        return "it does not speak TLS: if it is plain HTTP, start the URL with http://", True
+    if isinstance(error, (IncompleteRead, RemoteDisconnected)):
+        return CUT_SHORT, False
+    if isinstance(error, HTTPException):
+        is_too_long = "got more than" in str(error)[:13]
+        return "its reply's headers are too long" if is_too_long else "its reply is not HTTP", False
+    if tunnel := re.match(r"Tunnel connection failed: (\d+)", str(error)):
+        advice = ": check the user name and password in its URL" if tunnel[1] == "407" else ""
+        return f"it answered {tunnel[1]}{advice}", tunnel[1] in ("401", "403", "405", "407")
+    if isinstance(error, OSError):
+        return "timed out" if isinstance(error, socket.timeout) else str(error), False
+    return "its name cannot be used for a connection", False

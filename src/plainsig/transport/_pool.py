@@ -1,50 +1,133 @@
-"""Kept-alive connections. Each request borrows one for itself, so threads need no lock."""
+"""Connections, and those that are kept alive. A request borrows one, so threads need no lock."""
 
 from __future__ import annotations
 
+import http.client
+import os
+import socket
+from contextlib import suppress
+
+from .._formats.encodings import base64_text, percent_decode
 from .._platform import posix_now
+from ..canonical import DEFAULT_PORTS, split_host, split_url
+from ..errors import InvalidInputError
+from ._internals import TimedSocket, is_open
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    import ssl
+    from typing import Any
 
-    from ._sockets import Connection
+    from .._wire.deadline import Deadline
+    from .._wire.outgoing import Origin
+    from ._network import Network
 
 
 _MAX_IDLE_SECONDS = 15  # servers and NAT boxes drop idle links, often without a word
 _MAX_IDLE_CONNECTIONS = 16
 
 
-class Pool:
-    def __init__(self, new_tls: Callable[[], object], proxy: str | None) -> None:
-        self._new_tls = new_tls
-        self._tls: object = None
-        self.proxy = proxy
-        self._idle: list[tuple[Connection, tuple[str, str], int]] = []
+def _surroundings() -> tuple[object, ...]:
+    """A connection is not reused after a fork, or once a test tool has come or gone."""
+    return os.getpid(), http.client.HTTPConnection, http.client.HTTPSConnection, socket.socket
 
-    def tls(self) -> object:
+
+class Connection:
+    """An http.client connection, which connects when its first request is sent."""
+
+    def __init__(self, origin: Origin, pool: Pool, deadline: Deadline) -> None:
+        scheme, host = origin
+        name, given_port = split_host(host)
+        port = given_port or DEFAULT_PORTS[scheme]
+        self.origin = origin
+        self.proxy_host: str | None = None
+        self.idle_since = 0
+        self._surroundings = _surroundings()
+        # The classes are looked up now, since tools such as vcrpy replace them.
+        options: dict[str, Any] = {"timeout": max(deadline.left(), 0.001)}
+        if scheme == "http":
+            self.http = http.client.HTTPConnection(name.strip("[]"), port, **options)
+        elif proxy := pool.network.find_proxy(name, port):
+            self.http = self._through(proxy, name, port, context=pool.tls(), **options)
+        else:
+            self.http = http.client.HTTPSConnection(
+                name.strip("[]"), port, context=pool.tls(), **options
+            )
+        is_genuine = any(kind.__module__ == "http.client" for kind in type(self.http).__mro__)
+        self.socket = TimedSocket(self.http, deadline) if is_genuine else None
+
+    def _through(self, proxy: str, name: str, port: int, **options: Any) -> Any:
+        scheme, _, rest = proxy.rpartition("://")
+        if scheme.lower() not in ("", "http"):
+            raise InvalidInputError("proxy must be http://[user:password@]host:port")
+        login, _, address = rest.rpartition("@")
+        try:
+            self.proxy_host = split_url("http://" + address)[1]
+        except InvalidInputError as error:
+            raise InvalidInputError(f"proxy: {error}") from None
+        proxy_name, proxy_port = split_host(self.proxy_host)
+        headers = {"Host": f"{name}:{port}"}
+        if login:
+            headers["Proxy-Authorization"] = "Basic " + base64_text(percent_decode(login))
+        tunnel = http.client.HTTPSConnection(proxy_name.strip("[]"), proxy_port or 80, **options)
+        tunnel.set_tunnel(name.strip("[]"), port, headers)
+        return tunnel
+
+    def is_reusable(self) -> bool:
+        if not (self.socket and is_open(self.http) and self._surroundings == _surroundings()):
+            return False
+        return not self.socket.is_readable()  # an idle socket turns readable when the server closes
+
+    def close(self) -> None:
+        self.http.close()
+
+    def __del__(self) -> None:
+        with suppress(AttributeError):  # it was never made
+            self.close()
+
+
+class Pool:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self._tls: ssl.SSLContext | None = None
+        self._idle: list[Connection] = []
+
+    def tls(self) -> ssl.SSLContext:
         """Made on first need, since loading the system's roots is slow."""
-        self._tls = self._tls or self._new_tls()
+        self._tls = self._tls or self.network.new_tls_context()
         return self._tls
 
-    def take(self, origin: tuple[str, str] | None) -> Connection | None:
-        """Return a live connection to the origin, closing dead ones. None closes them all."""
-        for entry in self._idle[::-1]:
-            connection, its_origin, since = entry
-            # The wall clock, because the monotonic one stops while a device sleeps.
-            fresh = origin and abs(posix_now() - since) <= _MAX_IDLE_SECONDS
-            if its_origin == origin or not fresh:
-                try:
-                    self._idle.remove(entry)
-                except ValueError:  # another thread took it
-                    continue
-                if fresh and connection.is_idle():
+    def take(self, origin: Origin, deadline: Deadline) -> Connection:
+        """Return a live connection to the origin, or a new one. Dead ones are closed."""
+        for connection in self._idle[::-1]:
+            # The wall clock, because the monotonic one stops while a machine sleeps.
+            is_fresh = abs(posix_now() - connection.idle_since) <= _MAX_IDLE_SECONDS
+            if (connection.origin == origin or not is_fresh) and self._claim(connection):
+                if is_fresh and connection.socket and connection.is_reusable():
+                    connection.socket.start_request(deadline)
                     return connection
                 connection.close()
-        return None
+        return Connection(origin, self, deadline)
 
-    def give_back(self, connection: Connection, origin: tuple[str, str]) -> None:
-        if len(self._idle) < _MAX_IDLE_CONNECTIONS:
-            self._idle.append((connection, origin, posix_now()))
+    def _claim(self, connection: Connection) -> bool:
+        try:
+            self._idle.remove(connection)
+        except ValueError:  # another thread was first
+            return False
+        return True
+
+    def give_back(self, connection: Connection) -> None:
+        if len(self._idle) < _MAX_IDLE_CONNECTIONS and is_open(connection.http):
+            connection.idle_since = posix_now()
+            self._idle.append(connection)
         else:
             connection.close()
+
+    def close(self) -> None:
+        for connection in self._idle[:]:
+            if self._claim(connection):
+                connection.close()
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy or a pickle makes its own connections."""
+        return dict(self.__dict__, _tls=None, _idle=[])

@@ -6,6 +6,7 @@ from ..._formats.encodings import VISIBLE
 from ..._formats.json import dump_json
 from ..._formats.times import iso_timestamp
 from ..._platform import is_made_of, log_debug, posix_now
+from ..._wire.retry import REFUSED, fault_of
 from ...errors import (
     CredentialsError,
     InvalidInputError,
@@ -13,8 +14,7 @@ from ...errors import (
     ServiceError,
     TransportError,
 )
-from ...transport import Client
-from ...transport._retry import REFUSED, fault_of
+from ...transport._provider_client import ProviderClient
 from .._masking import service_error_behind
 from .._record import parse_expiry
 
@@ -96,7 +96,9 @@ class CachedSession:
         self, method: str, url: str, headers: dict[str, str], fields: Entry | None = None
     ) -> Entry:
         headers = {**headers, "Content-Type": "application/json"} if fields else headers
-        with Client(None, timeout=30, stall_timeout=10, ca=self._settings.ca_bundle()) as client:
+        with ProviderClient(
+            None, timeout=30, stall_timeout=10, ca=self._settings.ca_bundle()
+        ) as client:
             reply = client.request(
                 method, url, headers, dump_json(fields, "the cache") if fields else b""
             ).json()

@@ -1,4 +1,4 @@
-"""A TLS context on MicroPython. Its twin is cpython.py.
+"""A TLS context on MicroPython.
 
 Most ports take only DER, and one certificate at a time, so PEM is decoded here.
 """
@@ -8,17 +8,18 @@ from __future__ import annotations
 import ssl
 from binascii import b2a_base64
 
-from ..._formats.certificates import der_in
-from ..._formats.encodings import VISIBLE, utf8
-from ..._platform import bytes_outside, tidy_heap
-from ...errors import CredentialsError, InvalidInputError
+from .._formats.certificates import der_in
+from .._formats.encodings import VISIBLE, utf8
+from .._platform import bytes_outside
+from ..errors import CredentialsError, InvalidInputError
+from .heap import tidy_heap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Sequence
     from typing import Any, TypeAlias
 
-    from ...errors import PlainsigError
+    from ..errors import PlainsigError
 
     File: TypeAlias = str | bytes | None
     Roots: TypeAlias = File | Sequence[str | bytes]
@@ -52,7 +53,7 @@ def _read_material(
     return found
 
 
-def tls_context(ca: Any, cert: Any, key: Any, key_password: object, alpn: str | None) -> Any:
+def tls_context(ca: Any, cert: Any, key: Any, alpn: str | None) -> Any:
     if alpn:
         raise InvalidInputError("MicroPython has no ALPN: use port 8443")
     if not ca:

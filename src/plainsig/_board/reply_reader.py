@@ -1,69 +1,18 @@
-"""HTTP/1.1 messages as RFC 9112 has them: a request's bytes, and where a reply ends.
-
-We write the bytes ourselves, so that nothing respells what was signed.
-"""
+"""Read an HTTP/1.1 reply, as RFC 9112 has it. A board has no http.client."""
 
 from __future__ import annotations
 
-from .._formats.bodies import PIECE_SIZE, measure_body, read_pieces
 from .._formats.encodings import DIGITS, HEX_DIGITS
-from .._platform import ON_CPYTHON, WITH_ANY_REQUEST, is_made_of, lossy_text
-from ..errors import InvalidInputError
+from .._platform import is_made_of, lossy_text
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
-
-    from ..sigv4 import SignedRequest
+    from collections.abc import Callable
 
 
-_MAX_HEAD_BYTES = 1 << 18 if ON_CPYTHON else 1 << 13
+_MAX_HEAD_BYTES = 8192
 _CUT_SHORT = "its reply is cut short"
 _NOT_HTTP = "its reply is not HTTP"
-
-
-def wire_bytes(request: SignedRequest, target: str) -> Iterator[bytes]:
-    head = f"{request.method} {target} HTTP/1.1\r\n"
-    for name, value in request.headers.items():
-        head += f"{name}: {value}\r\n"
-    if WITH_ANY_REQUEST:
-        yield from _with_any_body(head, request)
-    else:
-        yield f"{head}Content-Length: {len(request.body)}\r\n\r\n".encode()
-        yield request.body  # apart, since a small heap may have no room for a copy
-
-
-def _with_any_body(head: str, request: SignedRequest) -> Iterator[bytes]:
-    given = {name.lower(): value for name, value in request.headers.items()}
-    if "user-agent" not in given:
-        head += "User-Agent: plainsig\r\n"
-    length = None
-    if "content-length" in given:
-        if "transfer-encoding" in given:
-            raise InvalidInputError("headers has Content-Length and Transfer-Encoding: keep one")
-        if not is_made_of(given["content-length"], DIGITS):
-            raise InvalidInputError("the header Content-Length must be a number of bytes")
-        length = int(given["content-length"])
-    elif "transfer-encoding" not in given:
-        length = measure_body(request.body)
-        if length is None:
-            head += "Transfer-Encoding: chunked\r\n"
-        elif length or request.method in ("POST", "PUT", "PATCH"):
-            head += f"Content-Length: {length}\r\n"
-
-    # One piece is held back, so that a body of the wrong length never arrives looking whole.
-    held, size = (head + "\r\n").encode(), 0
-    for piece in read_pieces(request.body, PIECE_SIZE):
-        size += len(piece)
-        if length is not None and size > length:
-            break
-        if size > len(piece):
-            yield held
-            held = b""
-        held += (b"%x\r\n" % len(piece) + piece + b"\r\n") if length is None else piece
-    if length not in (None, size):
-        raise InvalidInputError(f"the body is not the {length} bytes that Content-Length says")
-    yield held + b"0\r\n\r\n" if length is None else held
 
 
 def _number(text: str, digits: bytes, base: int) -> int:
@@ -72,7 +21,7 @@ def _number(text: str, digits: bytes, base: int) -> int:
     return int(text, base)
 
 
-def _listed(headers: list[tuple[str, str]], key: str) -> list[str]:
+def listed_in(headers: list[tuple[str, str]], key: str) -> list[str]:
     """The items of a header that is a list, from all of its lines."""
     values = [value for name, value in headers if name == key]
     return [item.strip() for item in ",".join(values).lower().split(",")] if values else []
@@ -100,15 +49,15 @@ class ReplyReader:
         if status < 100 or status == 101:  # we never ask to switch protocols
             raise OSError(_NOT_HTTP)
         if status >= 200:
-            self._keeps_open = line[7] != "0" and "close" not in _listed(headers, "connection")
+            self._keeps_open = line[7] != "0" and "close" not in listed_in(headers, "connection")
             has_body = method != "HEAD" and status not in (204, 304)
             self._left = self._body_length(headers) if has_body else 0
         return status, headers
 
     def _body_length(self, headers: list[tuple[str, str]]) -> int:
         """Section 6.3: a transfer coding wins, then a length, and else the server's close."""
-        lengths = _listed(headers, "content-length")
-        codings = [item for item in _listed(headers, "transfer-encoding") if item]
+        lengths = listed_in(headers, "content-length")
+        codings = [item for item in listed_in(headers, "transfer-encoding") if item]
         if codings:
             self._is_chunked = codings[-1] == "chunked"
             if codings not in (["chunked"], ["identity"]):
@@ -175,4 +124,4 @@ class ReplyReader:
         if self._room < 0:
             raise OSError("its reply's headers are too long")
         line = line.rstrip(b"\r").replace(b"\r", b" ").replace(b"\0", b" ")
-        return line.decode("latin-1") if ON_CPYTHON else lossy_text(line)
+        return lossy_text(line)

@@ -5,7 +5,9 @@ MicroPython reads all JSON this way, since its own parser accepts text that is c
 
 from __future__ import annotations
 
+from .._formats.json import too_deep
 from .._platform import MAX_NESTING, decode_json
+from .._wire.incoming import check_reply_size
 from ..errors import InvalidInputError
 
 TYPE_CHECKING = False
@@ -36,33 +38,29 @@ def _tokens(pieces: Iterable[bytes], longest: int) -> Iterator[bytes]:
                     yield piece[at : at + 1]
                 begun, start = b"", at + 1
         begun += piece[start:]
-        if len(begun) > longest:
-            raise over_the_limit(longest)
+        check_reply_size(len(begun), longest)
     while True:
         yield begun
         begun = b""
 
 
-def over_the_limit(limit: int) -> InvalidInputError:
-    return InvalidInputError(f"it is over {limit} bytes: raise max_reply_bytes")
-
-
 class JsonReader:
     """Reads one document, and keeps at most `limit` bytes of it.
 
-    The top-level member named `drop` is left out. With `as_spelled`, each number with a fraction
-    or an exponent stays the bytes that spell it, since a float may not have all of its digits.
+    The top-level member named `drop` is left out. With `like`, an earlier document whose keys are
+    then shared, each number with a fraction stays the bytes that spell it, with all its digits.
     """
 
     def __init__(
-        self, pieces: Iterable[bytes], limit: int, drop: str | None = None, as_spelled: bool = False
+        self, pieces: Iterable[bytes], limit: int, *, drop: str | None = None, like: Any = None
     ) -> None:
         self._tokens = _tokens(pieces, limit)
-        self._limit = self._room = limit
+        self._limit = limit
+        self._kept = 0
         self._drop = drop
-        self._as_spelled = as_spelled
+        self._as_spelled = like is not None
         self._is_dropping = False
-        self._keys: dict[str, str] = {}  # a shadow has each key up to three times
+        self._keys = {key: key for key in like or ()}  # a shadow has each key up to three times
 
     def read(self) -> Any:
         try:
@@ -78,9 +76,8 @@ class JsonReader:
         if not token:
             raise InvalidInputError(_INVALID + ", or is cut short")
         if not self._is_dropping:
-            self._room -= len(token)
-            if self._room < 0:
-                raise over_the_limit(self._limit)
+            self._kept += len(token)
+            check_reply_size(self._kept, self._limit)
         return token
 
     def _value(self, token: bytes, depth: int) -> Any:
@@ -128,5 +125,5 @@ class JsonReader:
         return token if self._as_spelled and isinstance(value, float) else value
 
 
-def too_deep() -> InvalidInputError:
-    return InvalidInputError(f"JSON is nested more than {MAX_NESTING} deep")
+def load_json(data: bytes) -> Any:
+    return JsonReader([data], len(data)).read()

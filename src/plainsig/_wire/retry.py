@@ -1,6 +1,9 @@
-"""What to do after an attempt has failed. Nothing here touches a socket or a clock.
+"""What to do after an attempt has failed. Nothing here touches a socket or sleeps.
 
-docs/errors.md has the same table, in words.
+A request is sent again only if that can do no harm: either the server cannot have acted on it, or
+it is idempotent, so that acting twice is the same as acting once. If neither holds, the caller is
+told that the outcome is unknown. A transport sorts each failure into one of the faults below, and
+the table gives the next step.
 """
 
 from __future__ import annotations
@@ -8,12 +11,18 @@ from __future__ import annotations
 from os import urandom
 
 from .._formats.times import SKEW_SECONDS
-from .._platform import WITH_ANY_REQUEST
+from .._platform import WITH_ANY_REQUEST, posix_now
+from ..credentials import discard_credentials
+from ..errors import OutcomeUnknownError
 from ..responses import server_time
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..responses import Response
+    from typing import Any
+
+    from ..errors import PlainsigError, ServiceError
+    from ..sigv4 import SignedRequest
+    from .deadline import Deadline
 
 
 # How an attempt failed.
@@ -59,12 +68,40 @@ _TRY_LATER = (
 ).split()
 
 
-def next_step(fault: str, earlier: list[str], method: str, idempotent: bool) -> str:
+def next_step(fault: str, earlier: list[str], method: str, *, idempotent: bool) -> str:
     """`earlier` holds the faults of this call's attempts so far."""
     if fault == CONFLICT and method not in _READS and (BROKEN in earlier or BUSY in earlier):
         return UNKNOWN
-    step = _NEXT_STEP[fault][not idempotent]
+    step = _NEXT_STEP[fault][0 if idempotent else 1]
     return RAISE if step == RESIGN and fault in earlier else step
+
+
+class Retries:
+    """What one call has tried so far, and what it has left."""
+
+    def __init__(self, method: str, attempts: int, deadline: Deadline, *, idempotent: bool) -> None:
+        self.deadline = deadline
+        self._method = method
+        self._attempts = attempts
+        self._idempotent = idempotent
+        self._attempt = 1
+        self._faults: list[str] = []
+
+    def pause_after(self, error: PlainsigError, fault: str, *, can_resend: bool) -> float:
+        """Return the seconds to wait before the next attempt. If there is none to make, raise."""
+        step = next_step(fault, self._faults, self._method, idempotent=self._idempotent)
+        self._faults.append(fault)
+        if step == UNKNOWN:
+            message = f"the outcome of the {self._method} is unknown: {error}"
+            raise OutcomeUnknownError(message) from error
+        seconds_left = self.deadline.left()
+        is_spent = self._attempt >= self._attempts or seconds_left <= 0
+        if step == RAISE or not can_resend or (step == RETRY and is_spent):
+            raise error
+        if step == RESIGN:
+            return 0
+        self._attempt += 1
+        return min(backoff(self._attempt - 1, 0.5, 20), seconds_left / 2)
 
 
 def fault_of(status: int, code: str, method: str) -> str:
@@ -93,7 +130,22 @@ def is_idempotent(method: str, url: str, headers: dict[str, str]) -> bool:
     return not (is_conditional or any(name in _S3_SINGLE_USE for name in names))
 
 
-def clock_correction(response: Response, now: int, offset_used: int) -> int | None:
+def mend_signing(
+    client: Any, request: SignedRequest, error: ServiceError, offset_used: int
+) -> str | None:
+    """If a wrong clock or old keys caused a rejection, put that right and return the fault."""
+    offset = clock_correction(error.response, posix_now(), offset_used)
+    if offset is not None:
+        client.clock_offset = offset
+        return WRONG_CLOCK
+    source, keys = getattr(client.signer, "credentials", None), request._credentials
+    if error.code.startswith("ExpiredToken") and callable(source) and keys:
+        discard_credentials(source, keys)
+        return EXPIRED_KEYS
+    return None
+
+
+def clock_correction(response: Any, now: int, offset_used: int) -> int | None:
     """How far the server's clock is ahead of ours, if that could be why it rejected us."""
     date = server_time(response) if response.status in (400, 401, 403) else None
     return None if date is None or abs(date - now - offset_used) <= SKEW_SECONDS else date - now

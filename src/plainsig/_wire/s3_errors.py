@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from .incoming import check_reply_size
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from ..responses import Response
     from ..sigv4 import SignedRequest
-    from ._exchange import Exchange
 
 
 # With these parameters a GET asks about a bucket or an object, and not for an object's bytes.
@@ -16,18 +19,28 @@ _NOT_AN_OBJECT = set(
 )
 
 
-def hides_s3_error(request: SignedRequest, response: Response, exchange: Exchange) -> bool:
-    """Read as far as the body's root element, and put that back."""
+def uncover_s3_error(
+    request: SignedRequest, response: Response, pieces: Iterator[bytes], limit: int
+) -> Iterator[bytes]:
+    """Make the status of such a reply 500. Return all pieces, with those that were read to tell."""
     if response.status != 200 or not _is_answered_in_xml(request):
-        return False
+        return pieces
     start = b""
-    # S3 sends blanks while it works, before the root element or its declaration.
-    while len(_from_root(start)) < len("<Error>") and (piece := exchange.read()):
+    for piece in pieces:  # S3 sends blanks while it works, before the root element
+        check_reply_size(len(start), limit)
         start += piece
-        exchange.check_size(len(start) - len(piece), "")
-    exchange.put_back(start)
+        if len(_from_root(start)) >= len("<Error>"):
+            break
     root = _from_root(start)
-    return root[:7] in (b"<Error>", b"<Error ", b"<Error/") or (start != b"" and root == b"")
+    if root[:7] in (b"<Error>", b"<Error ", b"<Error/") or (start and not root):
+        response.status = 500
+    return put_back(start, pieces)
+
+
+def put_back(start: bytes, rest: Iterator[bytes]) -> Iterator[bytes]:
+    if start:
+        yield start
+    yield from rest
 
 
 def _is_answered_in_xml(request: SignedRequest) -> bool:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from .._formats.bodies import PIECE_SIZE
-from .._platform import WITH_ANY_REQUEST, seconds_since, ticks
+from .._platform import seconds_since, ticks
+
+_LONGEST_WAIT = 86400  # in milliseconds, this still fits 32 bits
+_BYTES_FOR_NEW_DEADLINE = 65536
 
 
 class Deadline:
     def __init__(self, seconds: float, stall: float | None) -> None:
         self._seconds = seconds
-        self._stall = min(stall or 86400, 86400)  # in milliseconds, that still fits 32 bits
+        self._stall = min(stall or _LONGEST_WAIT, _LONGEST_WAIT)
         self.restart()
 
     def restart(self) -> None:
@@ -20,15 +22,14 @@ class Deadline:
         return self._seconds - seconds_since(self._start)
 
     def next_wait(self) -> float:
+        """How long the next read or write may take. Raises OSError if no time is left."""
         left = self.left()
         if left <= 0:
             raise OSError("timed out")
         return min(left, self._stall)
 
-    if WITH_ANY_REQUEST:
-
-        def moved(self, size: int) -> None:
-            """A large transfer earns a new deadline with every 64 KiB. A drip does not."""
-            self._moved += size
-            if self._moved >= PIECE_SIZE:
-                self.restart()
+    def count_moved(self, size: int) -> None:
+        """A large transfer earns a new deadline with every 64 KiB. A drip of bytes does not."""
+        self._moved += size
+        if self._moved >= _BYTES_FOR_NEW_DEADLINE:
+            self.restart()

@@ -1,4 +1,4 @@
-"""Load certificates and keys on CPython, and say what is wrong with one that does not load.
+"""Load certificates and keys, and say what is wrong with one that does not load.
 
 OpenSSL answers every such mistake with "PEM lib". No message here quotes any content.
 """
@@ -10,20 +10,22 @@ import ssl
 from binascii import a2b_base64
 from contextlib import ExitStack, suppress
 
-from ..._formats.certificates import der_elements, pem_blocks
-from ..._formats.encodings import base64_text
-from ..._formats.quoting import shown_path
-from ..._formats.text_files import read_bytes
-from ...errors import CredentialsError, InvalidInputError, UnusableFileError
+from .._formats.certificates import der_elements, pem_blocks
+from .._formats.encodings import base64_text
+from .._formats.quoting import shown_path
+from .._formats.text_files import read_bytes
+from ..errors import CredentialsError, InvalidInputError, UnusableFileError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
     from typing import Any, TypeAlias
 
-    from ...errors import PlainsigError
+    from ..errors import PlainsigError
 
     Source: TypeAlias = str | bytes | os.PathLike[str]
+    File: TypeAlias = Source | None
+    Roots: TypeAlias = File | Sequence[Source]
 
 # What DER holds, by the tags of its outer sequence's first three elements.
 _DER_LABELS = {
@@ -112,26 +114,40 @@ def _spelled(label: bytes, text: bytes) -> bytes:
     return b"-----BEGIN %s-----\n%s%s-----END %s-----\n" % (label, head, lines, label)
 
 
-def context_trusting(
-    roots: Source | Sequence[Source], argument: str, purpose: ssl.Purpose
-) -> ssl.SSLContext:
-    """A context with Python's own defaults, that trusts these roots and no others."""
-    context = None
-    for source in roots if isinstance(roots, (list, tuple)) else [roots]:
-        root = _Material(source, argument, UnusableFileError)  # type: ignore[arg-type]
-        pem = root.pem(b"CERTIFICATE", "a certificate")
+def load_roots(context: ssl.SSLContext, roots: Source | Sequence[Source], argument: str) -> None:
+    """Trust these roots too. Each source is a file, a folder of files, or PEM or DER."""
+    sources: Sequence[Any] = roots if isinstance(roots, (list, tuple)) else [roots]
+    for source in sources:
+        is_path = isinstance(source, (str, bytes, os.PathLike)) and not _is_content(source)
+        if is_path and os.path.isdir(os.path.expanduser(source)):
+            _load_folder(context, os.fsdecode(os.path.expanduser(source)), argument)
+        else:
+            _load_root(context, _Material(source, argument, UnusableFileError))
+
+
+def _load_folder(context: ssl.SSLContext, folder: str, argument: str) -> None:
+    """OpenSSL's own reading of a folder finds only files that are named by their hash."""
+    count = 0
+    with suppress(OSError):
+        for entry in os.scandir(folder):
+            with suppress(UnusableFileError):  # such a folder holds other files too
+                if entry.is_file():
+                    _load_root(context, _Material(entry.path, argument, UnusableFileError))
+                    count += 1
+    if not count:
+        raise UnusableFileError(f"{argument} {shown_path(folder)} is a folder without certificates")
+
+
+def _load_root(context: ssl.SSLContext, root: _Material) -> None:
+    pem = root.pem(b"CERTIFICATE", "a certificate")
+    try:
         # Only from a file does OpenSSL read the trust settings that some bundles carry.
-        given: dict[str, Any] = {"cadata": pem.decode("ascii", "ignore")}
         if root.path and root.has(b"TRUSTED CERTIFICATE"):
-            given = {"cafile": os.path.expanduser(root.path)}
-        try:
-            if context:
-                context.load_verify_locations(**given)
-            context = context or ssl.create_default_context(purpose, **given)
-        except (OSError, ValueError):
-            raise UnusableFileError(f"{root.name} is damaged: copy it again, whole") from None
-    assert context
-    return context
+            context.load_verify_locations(os.path.expanduser(root.path))
+        else:
+            context.load_verify_locations(cadata=pem.decode("ascii", "ignore"))
+    except (OSError, ValueError):
+        raise UnusableFileError(f"{root.name} is damaged: copy it again, whole") from None
 
 
 def load_identity(

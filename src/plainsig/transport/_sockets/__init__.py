@@ -1,3 +1,0 @@
-"""One connection. For MicroPython the bundler takes the twin of this module."""
-
-from .cpython import *  # noqa: F403
