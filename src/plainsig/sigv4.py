@@ -354,7 +354,7 @@ def context_of(signer: Signer, now: Moment | None) -> Context:
     )
     last = signer._context
     if last is None or last.basis != basis:
-        context = Context(rules_of(signer), copy_credentials(keys), seconds)
+        context = Context(rules_of(signer), copy_credentials(keys) if ON_CPYTHON else keys, seconds)
     elif last.now != seconds:
         context = Context(last.rules, last.credentials, seconds, last)
     else:

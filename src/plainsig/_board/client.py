@@ -5,7 +5,8 @@ from __future__ import annotations
 from time import sleep
 
 from .._formats.bodies import as_body, find_position
-from .._platform import WITH_ANY_REQUEST, WITH_SIGNER, posix_now
+from .._formats.encodings import ALPHANUMERIC, VISIBLE, percent_encode
+from .._platform import WITH_ANY_REQUEST, WITH_SIGNER, is_made_of, posix_now
 from .._wire.deadline import Deadline
 from .._wire.incoming import download, join_pieces
 from .._wire.options import check_identity, check_positive
@@ -20,11 +21,11 @@ from .._wire.retry import (
     mend_signing,
 )
 from .._wire.s3_errors import uncover_s3_error
-from ..canonical import pairs_of
+from ..canonical import pairs_of, split_url
 from ..errors import InvalidInputError, TransportError, left_out
 from ..responses import service_error
 from .connection import Connection
-from .heap import tidy_heap
+from .._platform.micropython import tidy_heap
 from .tls import tls_context
 
 TYPE_CHECKING = False
@@ -43,6 +44,18 @@ if TYPE_CHECKING:
     Result = TypeVar("Result")
 
 MAX_REPLY_BYTES = 128 << 10  # 8 KB of state can come with 100 KB of metadata
+
+
+class _Unsigned:
+    """A request in a file for shadows alone, which has no need to respell one for signing."""
+
+    _credentials = None
+
+    def __init__(self, method: str, url: str, body: bytes) -> None:
+        if not is_made_of(method, ALPHANUMERIC):
+            raise InvalidInputError("method must be one word, such as GET")
+        self.headers = {"Host": split_url(url)[1]}
+        self.method, self.url, self.body = method.upper(), percent_encode(url, VISIBLE), body
 
 
 class Client:
@@ -117,6 +130,7 @@ class Client:
         idempotent: bool | None,
     ) -> Result:
         """Make attempts until `receive` has taken a good reply, or the retries raise."""
+        request: Any
         body, retries = given[3], None
         if WITH_ANY_REQUEST:
             start = find_position(body)
@@ -126,8 +140,11 @@ class Client:
             if WITH_SIGNER and self.signer:
                 now = posix_now() + offset
                 request = self.signer.sign(*given, payload_hash=payload_hash, now=now)
-            else:
+                request.canonical_request = ""  # only a diagnosis would read it, and it is long
+            elif WITH_ANY_REQUEST:
                 request = unsigned_request(*given)
+            else:
+                request = _Unsigned(given[0], given[1], body)
             if not retries:
                 if WITH_ANY_REQUEST and idempotent is None:
                     idempotent = is_idempotent(request.method, request.url, request.headers)
@@ -171,8 +188,10 @@ class Client:
         while self._idle:
             self._idle.pop().close()
 
-    def __enter__(self) -> Client:
-        return self
+    if WITH_ANY_REQUEST:
 
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+        def __enter__(self) -> Client:
+            return self
+
+        def __exit__(self, *exception: object) -> None:
+            self.close()

@@ -11,7 +11,7 @@ from .._wire.retry import BROKEN, NOT_SENT, REFUSED, UNUSABLE
 from ..canonical import DEFAULT_PORTS, split_host
 from ..errors import InvalidInputError, TransportError
 from ..responses import Response
-from .heap import free_heap, tidy_heap
+from .._platform.micropython import free_heap, tidy_heap
 from .reply_reader import ReplyReader
 
 TYPE_CHECKING = False
@@ -54,16 +54,18 @@ def _wire_pieces(request: SignedRequest, target: str) -> Iterator[bytes]:
     else:
         headers, start = request.headers, request.body
         headers["Content-Length"] = str(len(start))
-    head = f"{request.method} {target} HTTP/1.1\r\n"
-    for name, value in headers.items():
-        head += f"{name}: {value}\r\n"
     if len(start) <= _SMALL_BODY_BYTES:
-        yield (head + "\r\n").encode() + start
+        yield _head(request.method, target, headers) + start
     else:  # a small heap may have no room for a copy
-        yield (head + "\r\n").encode()
+        yield _head(request.method, target, headers)
         yield start
     if WITH_ANY_REQUEST:
         yield from pieces
+
+
+def _head(method: str, target: str, headers: dict[str, str]) -> bytes:
+    lines = "".join([f"{name}: {value}\r\n" for name, value in headers.items()])
+    return f"{method} {target} HTTP/1.1\r\n{lines}\r\n".encode()
 
 
 def _in_chunks(pieces: Iterator[bytes]) -> Iterator[bytes]:
@@ -95,7 +97,12 @@ class Connection:
         if not is_fresh or origin != self._origin or self._poll(select.POLLIN, 0):
             self._origin = origin
             self._try(self._open, tls)
-        is_whole = all(self._try(self._write, piece) for piece in _wire_pieces(request, target))
+        for piece in _wire_pieces(request, target):
+            tidy_heap()  # the first write may make TLS's handshake, which needs the most memory
+            is_whole = self._try(self._write, piece)
+            if not is_whole:
+                break
+        del piece
         status = 0
         while status < 200:
             status, headers = self._try(self._reader.read_head, request.method)

@@ -6,7 +6,7 @@ from .._hosts.partitions import iot_data_host
 from .._platform import WITH_ANY_REQUEST, WITH_SIGNER
 from ..errors import InvalidInputError, TransportError
 from ..shadow._endpoint import new_signer, no_signer, read_endpoint
-from .heap import tidy_heap
+from .._platform.micropython import tidy_heap
 from .json_reader import JsonReader
 
 TYPE_CHECKING = False

@@ -12,7 +12,7 @@ from .._formats.certificates import der_in
 from .._formats.encodings import VISIBLE, utf8
 from .._platform import bytes_outside
 from ..errors import CredentialsError, InvalidInputError
-from .heap import tidy_heap
+from .._platform.micropython import tidy_heap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

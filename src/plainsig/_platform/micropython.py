@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import time
 from hashlib import sha256
@@ -14,6 +15,21 @@ if TYPE_CHECKING:
 
 
 MAX_NESTING = 20  # the stack is small
+_ROOMY_BYTES = 128 << 10
+
+
+def free_heap() -> int:
+    return gc.mem_free()  # type: ignore[attr-defined, no-any-return]
+
+
+def tidy_heap() -> None:
+    """Call this before making something that stays.
+
+    Objects never move. Made among garbage, they end up scattered over a small heap, and leave no
+    gap for TLS's 16 KiB buffer. A roomy heap has gaps enough, and is slow to collect.
+    """
+    if free_heap() < _ROOMY_BYTES:
+        gc.collect()
 
 
 def sha256_hex(data: bytes) -> str:
@@ -81,6 +97,8 @@ def lossy_text(data: bytes) -> str:
 
 
 def encode_json(value: object) -> str:
+    if isinstance(value, dict):  # a whole document, whose text stays for the length of a call
+        tidy_heap()
     return json.dumps(value, separators=(",", ":"))
 
 

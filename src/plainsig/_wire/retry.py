@@ -11,7 +11,7 @@ from __future__ import annotations
 from os import urandom
 
 from .._formats.times import SKEW_SECONDS
-from .._platform import WITH_ANY_REQUEST, posix_now
+from .._platform import WITH_ANY_REQUEST, WITH_PROVIDERS, posix_now
 from ..credentials import discard_credentials
 from ..errors import OutcomeUnknownError
 from ..responses import server_time
@@ -140,7 +140,8 @@ def mend_signing(
         return WRONG_CLOCK
     source, keys = getattr(client.signer, "credentials", None), request._credentials
     if error.code.startswith("ExpiredToken") and callable(source) and keys:
-        discard_credentials(source, keys)
+        if WITH_PROVIDERS:
+            discard_credentials(source, keys)
         return EXPIRED_KEYS
     return None
 

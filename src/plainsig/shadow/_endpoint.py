@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .._hosts.partitions import read_aws_host
-from .._platform import WITH_SIGNER, lossy_text
+from .._hosts.partitions import is_region, read_aws_host
+from .._platform import WITH_ANY_REQUEST, WITH_SIGNER, lossy_text
 from ..canonical import split_host, split_url
 from ..errors import InvalidInputError
 from ..sigv4 import Signer
@@ -33,9 +33,18 @@ def read_endpoint(
     is_stand_in = name in ("localhost", "[::1]") or name.startswith("127.")
     if fips and not (is_stand_in or "-fips." in name):
         raise InvalidInputError("fips is on, but endpoint is not a FIPS host: leave one out")
-    if WITH_SIGNER and not region and (parts := read_aws_host(name)):
-        region = parts[1]
+    if WITH_SIGNER and not region:
+        region = _region_in(name)
     return f"{scheme}://{host}{path.rstrip('/')}", region
+
+
+def _region_in(host: str) -> str | None:
+    if WITH_ANY_REQUEST:
+        parts = read_aws_host(host)
+        return parts[1] if parts else None
+    # A file for shadows alone has no table of AWS's domains.
+    regions = [label for label in host.split(".")[1:] if is_region(label)]
+    return regions[-1] if regions else None
 
 
 def usual_alpn(url: str, *, has_cert: bool) -> str | None:

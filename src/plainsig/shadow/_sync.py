@@ -40,6 +40,8 @@ def read_sections(document: Document) -> list[Document]:
 
 def find_changes(desired: Document, applied: Applied, due: Any, *, removals: bool) -> Document:
     """Return the part of `desired` that differs from `applied`, or that `due` has too."""
+    if not applied:  # all of it differs, and a copy would only take memory
+        return desired
     changes: Document = {}
     for key, wanted in desired.items():
         known, inner_due = applied.get(key), _part(due, key)

@@ -127,6 +127,7 @@ class TimedSocket:
         return bool(poller.poll(seconds * 1000))
 
     def _new_reply(self, unused: object, *arguments: Any, **options: Any) -> HTTPResponse:
+        self._socket.settimeout(self._deadline.next_wait())  # sending left it at zero
         return WholeReply(_Incoming(self._socket, self._read_into), *arguments, **options)  # type: ignore[arg-type]
 
     def _read_into(self, buffer: Any, file: Any) -> int:
