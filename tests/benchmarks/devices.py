@@ -12,7 +12,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from support.devices import BOARD_MODULES, PREAMBLE, heap_workloads, service_over_tls
+from support.devices import BOARD_MODULES, PREAMBLE, heap_workloads, service_over_tls, sync_loop
 from support.pki import make_certificates
 
 from plainsig.bundle import build_bundle
@@ -69,7 +69,7 @@ def measure(target, only, folder):
 def least_heap(folder, set_up, script):
     """The size from which the next eight all work: a heap's gaps make a lone success luck."""
     (folder / "main.py").write_text(PREAMBLE + script)
-    size = least = 64
+    size = least = 84
     while size < least + 8:
         set_up()
         command = [BOARD, "-X", f"heapsize={size}K", "main.py"]
@@ -102,3 +102,14 @@ for target, choices in BUILDS.items():
 print("\n| `--only` | Keys | `get` | `sync` | `update` |\n|---|--:|--:|--:|--:|")
 with tempfile.TemporaryDirectory() as name:
     print(*heap_rows(Path(name)), sep="\n")
+
+
+print("\n| `--only` | Keys | 15 syncs in a row, RSA |\n|---|--:|--:|")
+with tempfile.TemporaryDirectory() as name:
+    make_certificates(Path(name), with_rsa=True)
+    for build in ("shadow-x509", "shadow"):
+        measure("micropython", build, Path(name))
+        for count in (60, 245):
+            with service_over_tls(Path(name), build, changing_keys=count) as (_, code):
+                size = least_heap(Path(name), lambda: None, sync_loop(code, count, 15))
+            print(f"| `{build}` | {count} | {size} |", flush=True)

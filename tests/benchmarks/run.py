@@ -8,8 +8,10 @@ machine hits all alike. Everything stays on loopback.
 
 import compileall
 import hashlib
+import http.client
 import io
 import itertools
+import json
 import operator
 import os
 import platform
@@ -361,8 +363,18 @@ def shadow_calls(endpoint):
     names["ours"]["client"].update(
         "pump", desired={"on": True}, reported={"on": False, "rpm": 1200}
     )
-    times = race({name: names[name]["get"] for name in start}, 50, clock=time.process_time)
-    report("Shadow get, warm, client CPU", times["ours"], "boto3", times["boto3"], 3)
+    # The limit for a client on http.client: one request, signed once, sent again and again.
+    signed = plainsig.Signer(KEYS, REGION, "iotdata").sign("GET", endpoint + "/things/pump/shadow")
+    connection = http.client.HTTPConnection(urlsplit(endpoint).netloc)
+
+    def bare(_):
+        connection.request("GET", "/things/pump/shadow", None, signed.headers)
+        return json.loads(connection.getresponse().read())["state"]
+
+    contestants = {**{name: names[name]["get"] for name in start}, "bare": bare}
+    times = race(contestants, 50, clock=time.process_time)
+    report("Shadow get, warm, client CPU", times["ours"], "boto3", times["boto3"], 2.5)
+    report("Shadow get, warm, client CPU", times["ours"], "bare http.client", times["bare"])
 
     # VmHWM, since getrusage would report the peak of the parent that forked.
     peak = "\nget(0); print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"

@@ -1,7 +1,8 @@
 """What a board's heap must hold, on the build where TLS's buffers are in it too."""
 
 import pytest
-from support.devices import heap_workloads, service_over_tls
+from support.devices import get, heap_workloads, service_over_tls, sync_loop
+from support.scripted import wire
 
 pytestmark = pytest.mark.package_only
 on_the_board = pytest.mark.parametrize("interpreter", ["board"], indirect=True)
@@ -29,3 +30,29 @@ def test_a_full_heap_is_called_that(micropython, pki):
     failures = [line for line in outcomes if line != "1"]
     assert failures and outcomes[-1] == "1"
     assert [line for line in failures if "TransportError" not in line or "heap" not in line] == []
+
+
+@on_the_board
+def test_many_syncs_do_not_grow_the_heap(micropython, pki):
+    with service_over_tls(pki, "shadow-x509", changing_keys=60) as (_, code):
+        early, late = map(int, micropython(sync_loop(code, 60, 100), "shadow-x509", "116K"))
+    assert late - early < 512
+
+
+@pytest.mark.parametrize("interpreter", ["board"], indirect=True)
+def test_a_roomy_heap_is_not_collected_and_a_small_update_is_one_write(micropython, serve):
+    first = """
+import gc as real, sys
+class gc:
+    count, mem_free = 0, real.mem_free
+    def collect():
+        gc.count += 1
+sys.modules["gc"] = gc
+"""
+    server = serve(wire(body={"state": {"desired": {"a": "x" * 9000}}}))
+    script = """
+writes, write = [], Connection._write
+Connection._write = lambda self, data: writes.append(len(data)) or write(self, data)
+"""
+    script += get(server, call="update('t', reported={'on': 1}) and (gc.count, len(writes))")
+    assert micropython(script, heap="4M", first=first) == ["(0, 1)"]

@@ -5,7 +5,7 @@ import importlib
 import pickle
 
 import pytest
-from support import KEY_ID, NOW, ROOT, SECRET, TOKEN, need, read_json
+from support import KEY_ID, NOW, ROOT, SECRET, TOKEN, need, python, read_json
 from support.interface import flags, names_in_file, signatures
 
 import plainsig
@@ -91,3 +91,33 @@ def test_stored_results_are_whole():
 def test_a_stored_request_of_the_requests_library():
     need("requests")
     assert "Signature=" in stored("request signed for requests").headers["Authorization"]
+
+
+STORED = read_json(ROOT / "tests" / "package" / "stored_pickles.json")
+
+
+def stored_by(commit, name):
+    return pickle.loads(base64.b64decode(STORED[commit][name]))
+
+
+def test_the_first_releases_programs():
+    assert not python(ROOT / "tests" / "package" / "first_programs.py").stderr
+
+
+@pytest.mark.parametrize("commit", STORED)
+def test_stored_references_and_errors(commit):
+    names = stored_by(commit, "names")
+    assert len(names) > 50 and names == {name: getattr(plainsig, name) for name in names}
+    assert str(stored_by(commit, "error")) == "404 Gone: it is gone (request ID id)"
+
+
+def test_the_first_releases_stored_clients(service):
+    shadows, client = stored_by("a1de637", "shadows"), stored_by("a1de637", "client")
+    shadows.endpoint = service.endpoint
+    shadows.update("t", desired={"a": "x" * 999})
+    assert shadows.sync("t", dict) and "metadata" in shadows.get("t")
+    with pytest.raises(plainsig.TransportError, match="over 999 bytes"):
+        client.request("GET", service.endpoint + "/things/t/shadow")
+    service.fail_next()
+    with pytest.raises(plainsig.ServiceError, match="503"):  # it still makes one attempt
+        client.request("GET", service.endpoint + "/things/t/shadow")

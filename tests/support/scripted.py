@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import select
 import socket
 import socketserver
 import ssl
@@ -50,6 +51,15 @@ def drip(start):
             time.sleep(0.05)
 
     return action
+
+
+def tunnel(request):
+    with socket.create_connection(("127.0.0.1", int(request.target.split(":")[1]))) as upstream:
+        request.socket.sendall(b"HTTP/1.1 200 Connected\r\n\r\n")
+        other = {upstream: request.socket, request.socket: upstream}
+        with contextlib.suppress(IndexError):
+            while data := (source := select.select(list(other), [], [], 5)[0][0]).recv(65536):
+                other[source].sendall(data)
 
 
 class ScriptedServer(socketserver.ThreadingTCPServer):

@@ -1,12 +1,10 @@
 """TLS, client certificates and proxies, on loopback."""
 
 import base64
-import contextlib
-import select
 import socket
 
 import pytest
-from support.scripted import server_tls, wire
+from support.scripted import server_tls, tunnel, wire
 
 from plainsig import (
     Client,
@@ -120,18 +118,17 @@ def test_the_iot_credentials_provider(pki, serve):
         iot_credentials(server.url, "other", **options)()
 
 
-def tunnel(request):
-    with socket.create_connection(("127.0.0.1", int(request.target.split(":")[1]))) as upstream:
-        request.socket.sendall(b"HTTP/1.1 200 Connected\r\n\r\n")
-        other = {upstream: request.socket, request.socket: upstream}
-        with contextlib.suppress(IndexError):
-            while data := (source := select.select(list(other), [], [], 5)[0][0]).recv(65536):
-                other[source].sendall(data)
-
-
 @pytest.mark.parametrize(
     "no_proxy, tunnels",
-    [("", 1), ("host,.example.com", 1), ("localhost:1", 1), ("*", 0), ("a, .LOCALHOST", 0)],
+    [
+        ("", 1),
+        ("host,.example.com", 1),
+        ("localhost:1", 1),
+        ("*", 0),
+        ("a, .LOCALHOST", 0),
+        ("*.localhost", 0),
+        ("a,*", 0),
+    ],
 )
 def test_https_proxy_and_no_proxy(pki, serve, monkeypatch, no_proxy, tunnels):
     proxy, server = serve(tunnel), serve(wire(), tls=server_tls(pki))

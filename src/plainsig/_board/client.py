@@ -7,6 +7,7 @@ from time import sleep
 from .._formats.bodies import as_body, find_position
 from .._formats.encodings import ALPHANUMERIC, VISIBLE, percent_encode
 from .._platform import WITH_ANY_REQUEST, WITH_SIGNER, is_made_of, posix_now
+from .._platform.micropython import tidy_heap
 from .._wire.deadline import Deadline
 from .._wire.incoming import download, join_pieces
 from .._wire.options import check_identity, check_positive
@@ -25,7 +26,6 @@ from ..canonical import pairs_of, split_url
 from ..errors import InvalidInputError, TransportError, left_out
 from ..responses import service_error
 from .connection import Connection
-from .._platform.micropython import tidy_heap
 from .tls import tls_context
 
 TYPE_CHECKING = False

@@ -6,12 +6,12 @@ import select
 import socket
 
 from .._platform import WITH_ANY_REQUEST, posix_now
+from .._platform.micropython import free_heap, tidy_heap
 from .._wire.outgoing import asks_to_close, checked_pieces, frame_request, split_destination
 from .._wire.retry import BROKEN, NOT_SENT, REFUSED, UNUSABLE
 from ..canonical import DEFAULT_PORTS, split_host
 from ..errors import InvalidInputError, TransportError
 from ..responses import Response
-from .._platform.micropython import free_heap, tidy_heap
 from .reply_reader import ReplyReader
 
 TYPE_CHECKING = False

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from .._hosts.partitions import iot_data_host
 from .._platform import WITH_ANY_REQUEST, WITH_SIGNER
+from .._platform.micropython import tidy_heap
 from ..errors import InvalidInputError, TransportError
 from ..shadow._endpoint import new_signer, no_signer, read_endpoint
-from .._platform.micropython import tidy_heap
 from .json_reader import JsonReader
 
 TYPE_CHECKING = False
@@ -74,6 +74,6 @@ def fetch_document(
             raise TransportError("cannot read the reply: it is not a JSON object")
         return document
 
-    document = client._send((method, url, None, body), None, receive, idempotent=idempotent)
+    document = client._send((method, url, (), body), None, receive, idempotent=idempotent)
     tidy_heap()
     return document

@@ -11,8 +11,8 @@ from binascii import b2a_base64
 from .._formats.certificates import der_in
 from .._formats.encodings import VISIBLE, utf8
 from .._platform import bytes_outside
-from ..errors import CredentialsError, InvalidInputError
 from .._platform.micropython import tidy_heap
+from ..errors import CredentialsError, InvalidInputError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

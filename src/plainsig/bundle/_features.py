@@ -69,7 +69,9 @@ class Build:
         if "shadow" in chosen:  # users import these beside ShadowClient
             self.public_names += ["default_credentials"]
             self.public_names += ["default_region"] if target == "cpython" else []
-        if "shadow-x509" in chosen:  # it was released with this name, though a board does not use it
+        if (
+            "shadow-x509" in chosen
+        ):  # it was released with this name, though a board does not use it
             self.public_names += ["SignedRequest"]
         self.keeps_docstrings = len(chosen) == len(FEATURES)  # who picks features is short of room
         on_cpython = target == "cpython"

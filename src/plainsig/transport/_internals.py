@@ -15,10 +15,12 @@ which replace the class. tests/wire/test_http_client.py checks these names on ev
 from __future__ import annotations
 
 import io
+import os
 import re
 import select
 import socket
 import ssl
+import stat
 from http.client import HTTPResponse
 
 from .._formats.bodies import PIECE_SIZE
@@ -46,7 +48,7 @@ class TimedSocket:
     def __init__(self, connection: Any, deadline: Deadline) -> None:
         self._connection = connection
         self._socket: Any = None
-        self.is_connected = False
+        self.is_connected = self.is_real = False
         self.start_request(deadline)
         connection.connect = self._connect
         connection._create_connection = self._dial
@@ -63,6 +65,7 @@ class TimedSocket:
         type(self._connection).connect(self._connection)  # with the tunnel and TLS, if any
         self._socket, self._connection.sock = self._connection.sock, self
         self.is_connected = True
+        self.is_real = _is_real(self._socket)
 
     def _dial(self, address: tuple[str, int], *unused: object) -> Any:
         failure = OSError("its name has no address")
@@ -97,7 +100,7 @@ class TimedSocket:
                 self._deadline.count_moved(sent)
 
     def _is_refused(self) -> bool:
-        if self._is_accepted or not self.is_readable():
+        if self._is_accepted or not (self.is_real and self.is_readable()):
             return False
         try:
             more = self._socket.recv(PIECE_SIZE)
@@ -113,10 +116,7 @@ class TimedSocket:
         return not more or len(self._early) > PIECE_SIZE
 
     def is_readable(self) -> bool:
-        try:
-            return self._wait(0, to_read=True, to_write=False)
-        except (TypeError, ValueError):  # a test tool's socket, which has no descriptor
-            return False
+        return self._wait(0, to_read=True, to_write=False)
 
     def _wait(self, seconds: float, *, to_read: bool, to_write: bool) -> bool:
         if not hasattr(select, "poll"):  # Windows
@@ -146,6 +146,16 @@ class TimedSocket:
     def close(self) -> None:
         if self._socket:
             self._socket.close()
+
+
+def _is_real(sock: Any) -> bool:
+    """A test tool's socket has a file or a pipe for its descriptor, so it cannot be watched."""
+    if any(kind.__module__ == "_socket" for kind in type(sock).__mro__):
+        return True
+    try:
+        return stat.S_ISSOCK(os.fstat(sock.fileno()).st_mode)  # a wrapper, such as gevent's
+    except (OSError, TypeError):
+        return False
 
 
 class _Incoming(io.RawIOBase):

@@ -76,7 +76,8 @@ class Connection:
     def is_reusable(self) -> bool:
         if not (self.socket and is_open(self.http) and self._surroundings == _surroundings()):
             return False
-        return not self.socket.is_readable()  # an idle socket turns readable when the server closes
+        # An idle socket turns readable when the server closes it.
+        return self.socket.is_real and not self.socket.is_readable()
 
     def close(self) -> None:
         self.http.close()
