@@ -114,7 +114,11 @@ class Connection:
         return Response(status, headers, b"")
 
     def read_body(self) -> Iterator[bytes]:
-        while piece := self._try(self._reader.read):
+        while True:
+            tidy_heap()  # before the read, and so before the values that are made from it
+            piece = self._try(self._reader.read)
+            if not piece:
+                return
             yield piece
 
     def _try(self, step: Any, *arguments: Any) -> Any:
@@ -192,10 +196,9 @@ class Connection:
             return False
 
     def _receive(self) -> bytes:
-        tidy_heap()
         while True:
             self.deadline.next_wait()
-            data: bytes | None = self._socket.read(1024)
+            data: bytes | None = self._socket.read(512)
             if data is not None:
                 return data
             self._wait_for(select.POLLIN)
