@@ -181,7 +181,7 @@ class Client:
             if WITH_ANY_REQUEST and start is not None:
                 body.seek(start)
                 can_resend = True
-            sleep(retries.pause_after(error, fault, can_resend=can_resend))
+            sleep(retries.pause_after(error, fault, can_resend=can_resend) or 0)
 
     def close(self) -> None:
         """Close the connection. The client stays usable."""

@@ -87,8 +87,8 @@ class Retries:
         self._attempt = 1
         self._faults: list[str] = []
 
-    def pause_after(self, error: PlainsigError, fault: str, *, can_resend: bool) -> float:
-        """Return the seconds to wait before the next attempt. If there is none to make, raise."""
+    def pause_after(self, error: PlainsigError, fault: str, *, can_resend: bool) -> float | None:
+        """Return the seconds to wait, or None to send again at once. Raise if the call is over."""
         step = next_step(fault, self._faults, self._method, idempotent=self._idempotent)
         self._faults.append(fault)
         if step == UNKNOWN:
@@ -99,7 +99,7 @@ class Retries:
         if step == RAISE or not can_resend or (step == RETRY and is_spent):
             raise error
         if step == RESIGN:
-            return 0
+            return None
         self._attempt += 1
         return min(backoff(self._attempt - 1, 0.5, 20), seconds_left / 2)
 

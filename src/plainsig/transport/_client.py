@@ -297,7 +297,7 @@ class Client:
                 error, fault = failure, exchange.fault
             pause = retries.pause_after(error, fault, can_resend=can_resend)
             log_debug(f"{request!r}: trying again ({fault})")
-            if pause:
+            if pause is not None:
                 sleep(pause)
             if start is not None:
                 body.seek(start)
