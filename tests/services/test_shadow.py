@@ -169,6 +169,8 @@ def test_hosts_and_regions(options, host, region, monkeypatch):
         {"region": "evil.example/"},
         {"region": "aws-global"},
         {"endpoint": "abc-ats.iot.us-east-1.amazonaws.com", "fips": True},
+        {"endpoint": "iot-fips.example.com", "region": "r", "fips": True},
+        {"endpoint": "127.example.com", "region": "r", "fips": True},
     ],
 )
 def test_no_host_or_region_is_guessed(options):

@@ -479,7 +479,10 @@ def test_a_forked_child_does_not_keep_the_lock(laptop):
         try:
             go_on.set()
             assert slow.result() == "KEY2"
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # raises if it is still held
+            folder = os.open(path.parent, os.O_RDONLY)
+            for locked in (file, folder):
+                fcntl.flock(locked, fcntl.LOCK_EX | fcntl.LOCK_NB)  # raises if it is still held
+            os.close(folder)
         finally:
             os.write(writing, b"x"), os.waitpid(child, 0)
 

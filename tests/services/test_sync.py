@@ -127,6 +127,11 @@ def test_a_failure_is_remembered_while_its_key_is_absent(shadows, device):
     assert device.sync() is None and device.got == [{"open": False}]
 
 
+def test_everything_false_does_not_pass_a_fraction_that_is_reported(shadows, device):
+    shadows.update("t", desired={"a": 0.5, "b": [0.5], "c": 1}, reported={"a": 0.5, "b": [0.5]})
+    assert device.sync(everything=False) == {"c": 1}
+
+
 def test_removals(shadows, device):
     shadows.update("t", desired={"a": 1, "b": 1, "fan": {"rpm": 1, "mode": "x"}})
     device.sync(removals=True)

@@ -201,11 +201,24 @@ class ShadowClient:
         everything: bool | None = None,
         removals: bool = False,
     ) -> Document | None:
-        """Bring a device in line with its shadow. Return what was reported, or None if nothing was.
+        """Bring a device in line with its shadow.
 
-        `apply(changes)` drives the hardware and returns what to report, or None. It gets all of
-        `desired` until this client has synced the shadow once, and then only the delta;
-        `everything` overrides that. It is not called when there is nothing to apply.
+        Args:
+            thing: The thing's name.
+            apply: Gets the changes, drives the hardware, and returns what to report, or None. It is
+                not called when there is nothing to apply.
+            name: A named shadow, in place of the classic one.
+            everything: True passes all of `desired`. By default only this client's first sync
+                does, and later ones pass the delta and what differs from the last `desired`.
+                With False, the first sync passes only the delta.
+            removals: Pass None for each key that has left `desired` since the last sync.
+
+        Returns:
+            What was reported, or None if nothing was written.
+
+        Raises:
+            PlainsigError: A request failed, or `apply` returned something that is not JSON.
+                The next sync catches up, as it does after an error from `apply`.
         """
         path = shadow_path(thing, name)
         if not callable(apply):

@@ -30,12 +30,18 @@ def read_endpoint(
     if has_cert and scheme != "https":
         raise InvalidInputError("with cert, endpoint must be an https URL or a host name")
     name = split_host(host)[0]
-    is_stand_in = name in ("localhost", "[::1]") or name.startswith("127.")
-    if fips and not (is_stand_in or "-fips." in name):
+    is_stand_in = name in ("localhost", "[::1]") or (name[:4] == "127." and name[-1].isdigit())
+    if fips and not is_stand_in and not _is_fips_host(name):
         raise InvalidInputError("fips is on, but endpoint is not a FIPS host: leave one out")
     if WITH_SIGNER and not region:
         region = _region_in(name)
     return f"{scheme}://{host}{path.rstrip('/')}", region
+
+
+def _is_fips_host(host: str) -> bool:
+    if WITH_ANY_REQUEST and not read_aws_host(host):
+        return False
+    return "-fips" in host
 
 
 def _region_in(host: str) -> str | None:

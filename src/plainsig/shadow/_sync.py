@@ -107,8 +107,8 @@ def _is_same(value: Any, known: Any) -> bool:
         if not isinstance(known, dict if is_object else list) or len(known) != len(value):
             return False
         return all(_is_same(value[key], _part(known, key)) for key in _keys(value))
-    if isinstance(value, bytes):  # both are from the server, which spells a number one way
-        return isinstance(known, bytes) and value == known
+    if isinstance(value, bytes):  # the server spells a number the same way each time
+        return value == known if isinstance(known, bytes) else _is_same(known, value)
     if isinstance(known, bytes):
         # A small float may round when it is read or when it is printed, so either match counts.
         return encode_json(value).encode() == known or _is_same(value, decode_json(known))
