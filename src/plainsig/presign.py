@@ -284,7 +284,7 @@ def iot_websocket_url(
     now: Moment | None = None,
 ) -> str:
     """A URL for MQTT over WebSocket. Make a new one for each connection."""
-    signer = token_signer(credentials, region, "iotdevicegateway", host)
+    signer = token_signer(credentials, region, "iotdevicegateway", host, sign_token=False)
     return presign_url(signer, "GET", url_at("wss", host, "/mqtt"), expires=expires, now=now).url
 
 
@@ -320,11 +320,15 @@ def eks_token(
 
 
 def token_signer(
-    credentials: CredentialSource, region: str, service: str, host: str = ""
+    credentials: CredentialSource,
+    region: str,
+    service: str,
+    host: str = "",
+    *,
+    sign_token: bool = True,
 ) -> Signer:
     """A wrong region would show only later, as a refused login, so it is looked for now."""
-    # IoT alone wants the session token added after signing.
-    signer = Signer(credentials, region, service, sign_session_token=service != "iotdevicegateway")
+    signer = Signer(credentials, region, service, sign_session_token=sign_token)
     if region != region.lower() or is_region(region[:-1]):
         raise InvalidInputError("region must be like eu-west-1: in lowercase, and not a zone")
     its_region = region_in_resource_host(host.partition(":")[0]) if isinstance(host, str) else None

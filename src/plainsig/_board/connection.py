@@ -7,6 +7,7 @@ import socket
 
 from .._platform import WITH_ANY_REQUEST, posix_now
 from .._platform.micropython import free_heap, tidy_heap
+from .._wire.deadline import MAX_IDLE_SECONDS
 from .._wire.outgoing import asks_to_close, checked_pieces, frame_request, split_destination
 from .._wire.retry import BROKEN, NOT_SENT, REFUSED, UNUSABLE
 from ..canonical import DEFAULT_PORTS, split_host
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from ..sigv4 import SignedRequest
 
 
-_MAX_IDLE_SECONDS = 15  # servers and NAT boxes drop idle links, often without a word
 # A body up to this size leaves with its head. Apart, it would wait for the head's acknowledgement.
 _SMALL_BODY_BYTES = 2048
 # With less than this left for the handshake, mbedTLS may take its own want of memory for a fault
@@ -93,7 +93,7 @@ class Connection:
         if origin[0] == "https" and not tls:
             raise InvalidInputError("ca must be given on MicroPython, such as AmazonRootCA1.pem")
         # The wall clock, because the other one stops while a board sleeps.
-        is_fresh = self._socket and abs(posix_now() - self._idle_since) <= _MAX_IDLE_SECONDS
+        is_fresh = self._socket and abs(posix_now() - self._idle_since) <= MAX_IDLE_SECONDS
         if not is_fresh or origin != self._origin or self._poll(select.POLLIN, 0):
             self._origin = origin
             self._try(self._open, tls)

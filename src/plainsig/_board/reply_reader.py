@@ -21,7 +21,7 @@ def _number(text: str, digits: bytes, base: int) -> int:
     return int(text, base)
 
 
-def listed_in(headers: list[tuple[str, str]], key: str) -> list[str]:
+def _listed(headers: list[tuple[str, str]], key: str) -> list[str]:
     """The items of a header that is a list, from all of its lines."""
     values = [value for name, value in headers if name == key]
     return [item.strip() for item in ",".join(values).lower().split(",")] if values else []
@@ -49,15 +49,15 @@ class ReplyReader:
         if status < 100 or status == 101:  # we never ask to switch protocols
             raise OSError(_NOT_HTTP)
         if status >= 200:
-            self._keeps_open = line[7] != "0" and "close" not in listed_in(headers, "connection")
+            self._keeps_open = line[7] != "0" and "close" not in _listed(headers, "connection")
             has_body = method != "HEAD" and status not in (204, 304)
             self._left = self._body_length(headers) if has_body else 0
         return status, headers
 
     def _body_length(self, headers: list[tuple[str, str]]) -> int:
         """Section 6.3: a transfer coding wins, then a length, and else the server's close."""
-        lengths = listed_in(headers, "content-length")
-        codings = [item for item in listed_in(headers, "transfer-encoding") if item]
+        lengths = _listed(headers, "content-length")
+        codings = [item for item in _listed(headers, "transfer-encoding") if item]
         if codings:
             self._is_chunked = codings[-1] == "chunked"
             if codings not in (["chunked"], ["identity"]):

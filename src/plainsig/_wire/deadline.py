@@ -1,9 +1,10 @@
-"""The time that is left for a call."""
+"""The time that is left for a call, and how long a connection may wait for the next."""
 
 from __future__ import annotations
 
 from .._platform import seconds_since, ticks
 
+MAX_IDLE_SECONDS = 15  # servers and NAT boxes drop idle links, often without a word
 _LONGEST_WAIT = 86400  # in milliseconds, this still fits 32 bits
 _BYTES_FOR_NEW_DEADLINE = 65536
 

@@ -9,7 +9,7 @@ from .retry import UNUSABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
+    from collections.abc import Callable, Iterable, Iterator
     from typing import Any, Protocol, TypeAlias
 
     from ..responses import Response
@@ -28,6 +28,12 @@ if TYPE_CHECKING:
 def check_reply_size(size: int, limit: int) -> None:
     if size > limit:
         raise TransportError(f"the reply is over {limit} bytes: raise max_reply_bytes")
+
+
+def put_back(start: bytes, rest: Iterator[bytes]) -> Iterator[bytes]:
+    if start:
+        yield start
+    yield from rest
 
 
 def join_pieces(pieces: Iterable[bytes], limit: int) -> bytes:

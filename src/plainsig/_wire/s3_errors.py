@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .incoming import check_reply_size
+from .incoming import check_reply_size, put_back
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,12 +35,6 @@ def uncover_s3_error(
     if root[:7] in (b"<Error>", b"<Error ", b"<Error/") or (start and not root):
         response.status = 500
     return put_back(start, pieces)
-
-
-def put_back(start: bytes, rest: Iterator[bytes]) -> Iterator[bytes]:
-    if start:
-        yield start
-    yield from rest
 
 
 def _is_answered_in_xml(request: SignedRequest) -> bool:

@@ -71,7 +71,7 @@ def fetch_document(
     keep_metadata: bool,
     like: Document | None,
 ) -> Document:
-    """Make one shadow call. `like` is given by `sync`, which wants numbers as they are spelled."""
+    """Make one shadow call. Only `sync` gives `like`, and it gets fractions as they are spelled."""
     # Metadata that is dropped does not count towards the client's limit.
     if keep_metadata or client._limit >= _ROOM_FOR_METADATA:
         reply = client.request(method, url, None, body, idempotent=idempotent)

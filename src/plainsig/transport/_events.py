@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from .._formats.bodies import PIECE_SIZE
 from .._platform import lossy_text
-from .._wire.s3_errors import put_back
+from .._wire.incoming import put_back
 from ..errors import ServiceError, TransportError
 from ..eventstream import decode_events
 from ..responses import Response, mask_secrets, read_error

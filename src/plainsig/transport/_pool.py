@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from .._formats.encodings import base64_text, percent_decode
 from .._platform import posix_now
+from .._wire.deadline import MAX_IDLE_SECONDS
 from ..canonical import DEFAULT_PORTS, split_host, split_url
 from ..errors import InvalidInputError
 from ._internals import TimedSocket, is_open
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
     from ._network import Network
 
 
-_MAX_IDLE_SECONDS = 15  # servers and NAT boxes drop idle links, often without a word
 _MAX_IDLE_CONNECTIONS = 16
 
 
@@ -102,7 +102,7 @@ class Pool:
         """Return a live connection to the origin, or a new one. Dead ones are closed."""
         for connection in self._idle[::-1]:
             # The wall clock, because the monotonic one stops while a machine sleeps.
-            is_fresh = abs(posix_now() - connection.idle_since) <= _MAX_IDLE_SECONDS
+            is_fresh = abs(posix_now() - connection.idle_since) <= MAX_IDLE_SECONDS
             if (connection.origin == origin or not is_fresh) and self._claim(connection):
                 if is_fresh and connection.socket and connection.is_reusable():
                     connection.socket.start_request(deadline)
