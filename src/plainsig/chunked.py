@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from ._formats.bodies import PIECE_SIZE, as_body, measure_body, read_pieces
 from ._formats.encodings import base64_text
+from ._formats.pairs import pairs_of
 from ._hosts.partitions import check_put_size
-from ._platform import sha256_hex
-from .canonical import canonical_headers, header_of, merge_headers, pairs_of
+from ._platform import plain_value, sha256_hex
+from ._signing.context import context_behind, signer_rules
+from .canonical import canonical_headers, check_method, header_of, merge_headers
 from .checksums import new_checksum
 from .errors import InvalidInputError
-from .sigv4 import context_behind, rules_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -53,7 +54,8 @@ def sign_chunked(
     function, called after the last chunk. `progress(done, total)` follows the source's bytes.
     """
     body = as_body(body)
-    length = measure_body(body) if length is None else length
+    length = measure_body(body) if length is None else plain_value(length)
+    chunk_size, checksum = plain_value(chunk_size), plain_value(checksum)
     if type(length) is not int or length < 0:
         raise InvalidInputError(
             "pass length, the body's size in bytes: S3 needs it before the first chunk. "
@@ -61,9 +63,9 @@ def sign_chunked(
         )
     if type(chunk_size) is not int or chunk_size < _MIN_CHUNK_SIZE:
         raise InvalidInputError(f"chunk_size must be at least {_MIN_CHUNK_SIZE} bytes")
-    check_put_size(method, url, length)
-    rules = rules_of(signer)
-    trailing = list(pairs_of(trailers or {}, "trailers"))
+    check_put_size(check_method(method), url, length)
+    rules = signer_rules(signer)
+    trailing = pairs_of(trailers or {}, "trailers")
     is_late = any(callable(value) for _, value in trailing)
     running = None if checksum is None else _add_checksum(trailing, str(checksum).lower())
     if not (sign_chunks or trailing):
@@ -164,7 +166,10 @@ def _encode_chunks(
 
 
 def _trailer_lines(trailing: Trailing) -> str:
-    fields = merge_headers([(name, v() if callable(v) else v) for name, v in trailing])
+    values = [
+        (name, plain_value(value()) if callable(value) else value) for name, value in trailing
+    ]
+    fields = merge_headers(values)
     return canonical_headers(fields, sorted(fields))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ._formats.encodings import ALPHANUMERIC, VISIBLE
 from ._formats.times import to_seconds
-from ._platform import WITH_ANY_REQUEST, WITH_S3EXPRESS, is_made_of
+from ._platform import WITH_ANY_REQUEST, is_made_of, plain_value
 from .errors import CredentialsError, InvalidInputError
 
 TYPE_CHECKING = False
@@ -21,7 +21,7 @@ __all__ = ["Credentials"]
 
 
 def clean_key(value: object, what: str) -> str:
-    text = value.strip() if isinstance(value, str) else ""  # files leave a newline
+    text = plain_value(value).strip() if isinstance(value, str) else ""  # as read from a file
     if not is_made_of(text, VISIBLE + b" "):
         raise InvalidInputError(f"{what} must be ASCII text, not empty")
     return text
@@ -39,8 +39,6 @@ class Credentials:
     """An access key, its secret and, if temporary, a token and an expiry in POSIX seconds."""
 
     __slots__ = ("access_key_id", "secret_access_key", "session_token", "expires_at")
-    if WITH_S3EXPRESS:
-        _token_name = "X-Amz-Security-Token"
 
     def __init__(
         self,
@@ -72,14 +70,6 @@ class DirectoryBucketCredentials(Credentials):
 
     __slots__ = ()
     _token_name = "X-Amz-S3session-Token"
-
-
-def copy_credentials(keys: Credentials) -> Credentials:
-    """Return keys that stay as they are, even if their owner rotates these in place."""
-    copy = object.__new__(type(keys))
-    for name in Credentials.__slots__:
-        setattr(copy, name, getattr(keys, name))
-    return copy
 
 
 def check_source(source: CredentialSource) -> CredentialSource:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ._formats.times import SKEW_SECONDS, parse_amz_timestamp
 from ._platform import lossy_text
+from ._signing.context import keys_behind
 from .errors import InvalidInputError, ServiceError
 from .responses import Response, mask_secrets, read_error, server_time, xml_text
 
@@ -57,7 +58,7 @@ def explain_rejection(response: Response, signed: SignedRequest) -> str | None:
         or _check_clock(response, signed)
         or _check_keys(code, signed)
     )
-    return finding and mask_secrets(finding, signed._credentials)
+    return finding and mask_secrets(finding, keys_behind(signed))
 
 
 def _compare_echo(document: str, message: str, signed: SignedRequest) -> str | None:
@@ -153,7 +154,7 @@ def _span(seconds: int) -> str:
 
 
 def _check_keys(code: str, signed: SignedRequest) -> str | None:
-    keys = signed._credentials
+    keys = keys_behind(signed)
     if code.startswith("ExpiredToken"):
         return "the temporary credentials have expired: use a provider that refreshes them"
     if keys and keys.access_key_id.startswith("ASIA") and not keys.session_token:

@@ -13,11 +13,12 @@ from io import BytesIO, UnsupportedOperation
 
 from ._formats.bodies import PIECE_SIZE, as_body, read_pieces
 from ._formats.event_headers import bad_stream, decode_event_headers, encode_event_header
+from ._formats.pairs import pairs_of
 from ._formats.times import to_seconds
 from ._platform import sha256_hex
-from .canonical import pairs_of
+from ._signing.context import Context, context_behind, signer_rules
 from .errors import InvalidInputError, TransportError
-from .sigv4 import Context, SignedRequest, Signer, context_behind, rules_of
+from .sigv4 import SignedRequest, Signer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ def encode_event(
     payload: bytes | str = b"",
 ) -> bytes:
     """One frame. An int takes the smallest type that holds it, unless it is like ("long", 5)."""
-    pairs, content = list(pairs_of(headers, "headers")), as_body(payload)
+    pairs, content = pairs_of(headers, "headers"), as_body(payload)
     block = b"".join(encode_event_header(name, value) for name, value in pairs)
     if len(dict(pairs)) < len(pairs):
         raise InvalidInputError("an event's headers must not repeat a name")
@@ -230,10 +231,10 @@ def event_signer(signer: Signer, signed: SignedRequest) -> SignEvent:
     if not (isinstance(signer, Signer) and isinstance(signed, SignedRequest)):
         raise InvalidInputError("pass a Signer, and the result of its sign or of presign_url")
     # The request's own keys, even if the signer's provider has newer ones by now.
-    context, previous, rules = context_behind(signed), signed.signature, rules_of(signer)
+    context, previous, rules = context_behind(signed), signed.signature, signer_rules(signer)
     if (rules.region, rules.service) != (context.rules.region, context.rules.service):
         raise InvalidInputError("signed was made for another region or service than signer's")
-    if rules.region_set:
+    if rules.region_set or context.rules.region_set:
         raise InvalidInputError("events are signed with SigV4: pass a Signer, not a SigV4aSigner")
 
     def sign(frame: bytes, *, now: Moment | None = None) -> bytes:
@@ -244,10 +245,10 @@ def event_signer(signer: Signer, signed: SignedRequest) -> SignEvent:
             raise InvalidInputError("this stream has ended: open a new one")
         milliseconds, payload = _to_milliseconds(now), bytes(frame)
         # Each event has its own time, so its scope and key change at midnight.
-        context = Context(context.rules, context.credentials, milliseconds // 1000, context)
+        context = Context(signer, context.rules, context.credentials, milliseconds // 1000)
         date = (":date", ("timestamp", milliseconds))
         hashes = f"{sha256_hex(encode_event_header(*date))}\n{sha256_hex(payload)}"
-        start = f"{context.algorithm}-PAYLOAD\n{context.timestamp}\n{context.scope}"
+        start = f"{context.rules.algorithm}-PAYLOAD\n{context.timestamp}\n{context.scope}"
         signature = context.sign(f"{start}\n{previous}\n{hashes}".encode())
         wrapped = encode_event([date, (":chunk-signature", bytes.fromhex(signature))], payload)
         previous = signature if payload else ""

@@ -1,41 +1,37 @@
-"""Signatures that someone else will send: presigned URLs, POST forms and three login tokens.
+"""Signatures that someone else will send: presigned URLs, upload forms and three login tokens.
 
-`tokens` has the other tokens, and passes these three on.
+A presigned URL takes the same three steps as `Signer.sign`. The time, the key ID and the signature
+go into its query instead of its headers, so whoever has the URL can use it until it expires.
+https://docs.aws.amazon.com/AmazonS3/latest/API/sigv4-query-string-auth.html
 """
 
 from __future__ import annotations
 
-from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, check_payload_hash, hash_body
+from ._formats.bodies import as_body, check_payload_hash, hash_body
 from ._formats.encodings import DIGITS, base64_text, base64_url, check_text, percent_encode, utf8
 from ._formats.times import iso_timestamp
-from ._hosts.partitions import is_region, region_in_resource_host, signing_region, sts_host
-from ._platform import ON_CPYTHON, is_made_of
-from .canonical import (
-    IN_PATH,
-    Target,
-    canonical_headers,
-    canonical_path,
-    canonical_query,
-    header_fields,
-    header_of,
-    pairs_of,
-    split_host,
-)
-from .errors import CredentialsError, InvalidInputError
-from .sigv4 import SignedRequest, Signer, context_of
+from ._hosts.partitions import signing_region, sts_host
+from ._platform import is_made_of, plain_value
+from ._signing.context import current_context
+from ._signing.links import check_expires, end_of_life, prepare_link
+from ._signing.logins import check_login_host, check_login_name, check_login_region
+from ._signing.post_policy import complete_conditions, form_fields
+from ._signing.request import header_pairs, read_target
+from .canonical import IN_PATH, canonical_path, split_host
+from .errors import InvalidInputError
+from .sigv4 import SignedRequest, Signer, canonical_request, string_to_sign
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterable, Mapping, Sequence
-    from typing import TypeAlias
+    from collections.abc import Iterable, Mapping
 
     from ._formats.bodies import Body
     from ._formats.times import Moment
-    from .canonical import Headers, Pairs
+    from ._signing.context import Context
+    from ._signing.links import Link
+    from ._signing.post_policy import Condition
+    from .canonical import Headers
     from .credentials import CredentialSource
-    from .sigv4 import Context
-
-    Condition: TypeAlias = Mapping[str, object] | Sequence[object]
 
 __all__ = [
     "PresignedPost",
@@ -48,27 +44,25 @@ __all__ = [
     "rds_token",
 ]
 
-MAX_EXPIRES = 604800  # seven days
-_SIGNATURE_PARTS = (
-    "x-amz-algorithm",
-    "x-amz-credential",
-    "x-amz-date",
-    "x-amz-expires",
-    "x-amz-region-set",
-    "x-amz-security-token",
-    "x-amz-signature",
-    "x-amz-signedheaders",
-)
-
 
 class PresignedRequest(SignedRequest):
-    """A presigned URL. `expires_at` is when it really dies, in POSIX seconds."""
+    """A SignedRequest whose signature is in its `url`.
+
+    Attributes:
+        expires_at: When the URL stops working, in POSIX seconds. Temporary keys can shorten it.
+    """
 
     expires_at = 0
 
 
 class PresignedPost:
-    """An HTML form's action and hidden fields. The `file` field must come after them."""
+    """An HTML form that uploads a file to S3.
+
+    Attributes:
+        url: The form's action.
+        fields: The form's hidden fields. The `file` field must come after them.
+        expires_at: When the form stops working, in POSIX seconds.
+    """
 
     def __init__(self, url: str, fields: dict[str, str], expires_at: int) -> None:
         self.url = url
@@ -90,16 +84,34 @@ def presign_url(
     payload_hash: str | None = None,
     now: Moment | None = None,
 ) -> PresignedRequest:
-    """Sign a request in its URL. Whoever uses it must also send the `headers` given here."""
-    context = context_of(signer, now)
-    target = Target(method, url, context.rules.double_encode, context.rules.normalize_path)
-    terms = (check_expires(expires), check_payload_hash(payload_hash) if payload_hash else None)
-    link = context.shared(_Link, target.host, headers, terms)
-    link.add_params(target)
+    """Sign a request in its URL, so that someone without keys can send it.
+
+    Args:
+        signer: A Signer or a SigV4aSigner.
+        method, url, body, payload_hash, now: As for `Signer.sign`. S3 ignores `body`.
+        headers: Headers to sign. Whoever uses the URL must send the same ones.
+        expires: The URL's life in seconds, up to seven days.
+
+    Returns:
+        The PresignedRequest, whose `url` is the link.
+
+    Raises:
+        InvalidInputError: A part of the request cannot be signed.
+        CredentialsError: There are no keys, or they have expired.
+    """
+    context = current_context(signer, now)
+    target = read_target(method, url, signer, double_encode=context.rules.double_encode)
+    expires = check_expires(expires)
+    payload_hash = check_payload_hash(payload_hash) if payload_hash else None
+    pairs = header_pairs(headers)
+    link = prepare_link(signer, context, target.host, target.query, pairs, expires, payload_hash)
     body = as_body(body)
-    signed = PresignedRequest(target, link.sent.copy(), body)
-    context.seal(signed, target, link.lines, link.names, link.payload_hash or hash_body(body))
-    signed.url += f"&X-Amz-Signature={signed.signature}{link.unsigned_params}"
+    canonical, text, signature = _sign_link(
+        context, link, target.method, target.path, link.payload_hash or hash_body(body)
+    )
+    target.query = f"{link.query}&X-Amz-Signature={signature}{link.unsigned_params}"
+    signed = PresignedRequest(target, link.headers.copy(), body, context)
+    signed.canonical_request, signed.string_to_sign, signed.signature = canonical, text, signature
     signed.expires_at = link.expires_at
     return signed
 
@@ -113,97 +125,64 @@ def presign_urls(
     expires: int = 3600,
     now: Moment | None = None,
 ) -> list[str]:
-    """A presigned URL for each key under `base_url`, all with one time and expiry.
+    """Presign a URL for each of many objects, faster than one by one.
 
-    Keys are plain text: a "?", "#", "%" or space is the key's own. A query in `base_url` is kept.
+    Args:
+        signer, method, expires, now: As for `presign_url`.
+        base_url: The URL of the bucket, or of a folder in it. Its query is kept.
+        keys: The objects' names, as plain text. A "?", "#" or "%" is part of the name.
+
+    Returns:
+        The URLs, in the order of `keys`.
+
+    Raises:
+        PlainsigError: As for `presign_url`.
     """
-    if isinstance(keys, (str, bytes)) or (ON_CPYTHON and not hasattr(keys, "__iter__")):
-        raise InvalidInputError("keys must be a list of texts")
-    context = context_of(signer, now)
-    rules = context.rules
-    target = Target(method, base_url, rules.double_encode, rules.normalize_path)
-    link = context.shared(_Link, target.host, None, (check_expires(expires), None))
-    link.add_params(target)
-    origin = f"{target.scheme}://{target.host}"
-    folder = target.path if target.path[-1] == "/" else target.path + "/"
-    payload_hash, scratch = link.payload_hash or hash_body(b""), SignedRequest(target, {}, b"")
-    urls: list[str] = []
-    for key in keys:
-        if not (isinstance(key, str) and key):  # an empty one would sign for the bucket itself
-            raise InvalidInputError(f"keys[{len(urls)}] must be text, not empty")
+    context = current_context(signer, now)
+    base = read_target(method, base_url, signer, double_encode=context.rules.double_encode)
+    link = prepare_link(signer, context, base.host, base.query, [], check_expires(expires), None)
+    origin, payload_hash = f"{base.scheme}://{base.host}", link.payload_hash or hash_body(b"")
+    folder = base.path if base.path.endswith("/") else base.path + "/"
+    urls = []
+    for key in _check_object_keys(keys):
         path = folder + percent_encode(key, IN_PATH)
-        target.signed_path = canonical_path(path, rules.normalize_path, rules.double_encode)
-        context.seal(scratch, target, link.lines, link.names, payload_hash)
-        signature = f"&X-Amz-Signature={scratch.signature}{link.unsigned_params}"
-        urls.append(f"{origin}{path}?{target.query}{signature}")
+        _, _, signature = _sign_link(context, link, base.method, path, payload_hash)
+        urls.append(
+            f"{origin}{path}?{link.query}&X-Amz-Signature={signature}{link.unsigned_params}"
+        )
     return urls
 
 
-class _Link:
-    """All of a presigned URL that its method, path and own query play no part in."""
-
-    def __init__(
-        self, context: Context, host: str, pairs: Pairs, terms: tuple[int, str | None]
-    ) -> None:
-        expires, payload_hash = terms
-        rules, fields = context.rules, header_fields(pairs, host)
-        self.expires_at = _end_of_life(context, expires)
-        self._token_key = context.token_name.lower()
-        for key in ("authorization", "x-amz-date", "x-amz-security-token", self._token_key):
-            fields.pop(key, None)
-        declared = payload_hash or header_of(fields, "x-amz-content-sha256")
-        self.payload_hash = check_payload_hash(declared) if declared else None
-        if rules.is_s3 or rules.is_payload_unsigned:
-            # Such a service takes a presigned payload as unsigned, unless this header is sent
-            self.payload_hash = self.payload_hash or UNSIGNED_PAYLOAD
-            if self.payload_hash != UNSIGNED_PAYLOAD:
-                fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", self.payload_hash)
-
-        names = rules.signed_names(fields)
-        self.names = ";".join(names)
-        self.lines = canonical_headers(fields, names)
-        self.sent = dict(fields.values())
-        params = _signature_params(context)
-        params += [("X-Amz-Expires", str(expires)), ("X-Amz-SignedHeaders", self.names)]
-        params += [(context.token_name, context.token)] if context.token else []
-        encoded = [f"{name}={percent_encode(value)}" for name, value in params]
-        self.unsigned_params = "" if rules.sign_token or not context.token else "&" + encoded.pop()
-        self._params = "&".join(encoded)
-        self._signed_params = canonical_query(self._params)
-
-    def add_params(self, target: Target) -> None:
-        if target.query:  # an earlier signature is dropped, so that signing twice is safe
-            fields = target.query.split("&")
-            ours = _SIGNATURE_PARTS + (self._token_key,)
-            own = [field for field in fields if field.partition("=")[0].lower() not in ours]
-            target.set_query("&".join(own + [self._params]))
-        else:
-            target.query, target.signed_query = self._params, self._signed_params
+def _check_object_keys(keys: Iterable[str]) -> list[str]:
+    try:
+        each_key = iter(() if isinstance(keys, (str, bytes)) else keys)
+    except TypeError:
+        each_key = None
+    if each_key is None or isinstance(keys, (str, bytes)):
+        raise InvalidInputError("keys must be a list of texts")
+    checked = list(each_key)
+    for number, key in enumerate(checked):
+        if type(key) is not str or not key:  # an empty one would sign for the bucket itself
+            checked[number] = check_text(key, f"keys[{number}]")
+    return checked
 
 
-def _signature_params(context: Context) -> list[tuple[str, str]]:
-    regions = context.rules.region_set
-    return [
-        ("X-Amz-Algorithm", context.rules.algorithm),
-        ("X-Amz-Credential", context.credential),
-        ("X-Amz-Date", context.timestamp),
-    ] + ([("X-Amz-Region-Set", regions)] if regions else [])
-
-
-def check_expires(expires: int, longest: int = MAX_EXPIRES) -> int:
-    if type(expires) is not int or not 1 <= expires <= longest:
-        raise InvalidInputError(f"expires must be whole seconds, from 1 to {longest}")
-    return expires
-
-
-def _end_of_life(context: Context, expires: int) -> int:
-    if context.expires_at is None:
-        return context.now + expires
-    if context.expires_at <= context.now:
-        raise CredentialsError(
-            f"the credentials expired at {iso_timestamp(context.expires_at)}: get new ones"
-        )
-    return min(context.now + expires, context.expires_at)
+def _sign_link(
+    context: Context, link: Link, method: str, path: str, payload_hash: str
+) -> tuple[str, str, str]:
+    """Take the three steps. Return the canonical request, the string to sign and the signature."""
+    rules = context.rules
+    path = canonical_path(path, normalize=rules.normalize_path, double_encode=rules.double_encode)
+    canonical = canonical_request(
+        method,
+        path,
+        link.canonical_query,
+        link.canonical_headers,
+        link.signed_headers,
+        payload_hash,
+    )
+    text = string_to_sign(rules.algorithm, context.timestamp, context.scope, canonical)
+    return canonical, text, context.sign(text.encode())
 
 
 def presign_post(
@@ -217,62 +196,37 @@ def presign_post(
     expires: int = 3600,
     now: Moment | None = None,
 ) -> PresignedPost:
-    """Sign a form that lets a browser upload to S3.
+    """Sign a form that lets a browser upload a file to S3.
 
-    Each field must arrive as given, unless one of `conditions` names it. In `key` and in fields,
-    S3 replaces "${filename}" with the name of the uploaded file.
+    Args:
+        signer, expires, now: As for `presign_url`.
+        url: The bucket's URL.
+        bucket: The bucket's name.
+        key: The object's name. S3 replaces "${filename}" in it with the uploaded file's name.
+        fields: More fields, such as "Content-Type". Each must arrive as it is given here, unless
+            one of `conditions` names it.
+        conditions: Limits for the policy, such as ["content-length-range", 1, 1000000].
+
+    Returns:
+        The PresignedPost.
+
+    Raises:
+        PlainsigError: As for `presign_url`.
     """
     import json
 
-    context = context_of(signer, now)
-    expires_at = _end_of_life(context, check_expires(expires))
-    form = {"key": check_text(key, "key")}
-    for name, value in pairs_of(fields, "fields"):
-        if not isinstance(name, str) or not (isinstance(value, str) or type(value) is int):
-            raise InvalidInputError(f"field {name!r} must be text or a whole number")
-        if name.lower() in _SIGNATURE_PARTS + ("bucket", "file", "key", "policy"):
-            raise InvalidInputError(f"field {name} is set by presign_post or S3: leave it out")
-        form[name] = str(value)
-    for name, value in _signature_params(context):
-        form[name.lower()] = value
-    if context.token:
-        # S3 reads names in any letter case. These are the spellings of AWS's SDKs.
-        form[context.token_name.replace("X-Amz-Security-Token", "x-amz-security-token")] = (
-            context.token
-        )
-
-    in_bucket = {"bucket": check_text(bucket, "bucket")}
+    context, expires = current_context(signer, now), check_expires(expires)
+    expires_at = end_of_life(context, expires)
+    form = form_fields(context, key, fields)
+    in_bucket: Condition = {"bucket": check_text(bucket, "bucket")}
     policy = {
         "expiration": iso_timestamp(context.now + expires),
-        "conditions": [in_bucket] + _conditions_for(form, list(conditions or ())),
+        "conditions": [in_bucket] + complete_conditions(form, list(conditions or ())),
     }
+    # A form has no canonical request: its policy, in base64, is the string to sign.
     form["policy"] = base64_text(utf8(json.dumps(policy)))
     form["x-amz-signature"] = context.sign(form["policy"].encode())
-    return PresignedPost(Target("POST", url, double_encode=False).url(), form, expires_at)
-
-
-def _conditions_for(form: dict[str, str], conditions: list[Condition]) -> list[Condition]:
-    """Add a condition for each field that has none, since S3 refuses such a form."""
-    named = []
-    parts: list[object]
-    for condition in conditions:
-        if isinstance(condition, dict) and len(condition) == 1:
-            name, value = next(iter(condition.items()))
-            parts = [name, value]
-        elif isinstance(condition, (list, tuple)) and len(condition) == 3:
-            name, parts = str(condition[1])[1:], list(condition)  # "$key" names the field "key"
-        else:
-            name, parts = "", [None]
-        if not all(isinstance(part, str) or type(part) is int for part in parts):
-            raise InvalidInputError(
-                'each of conditions must be {"name": "value"} or [operator, a, b]'
-            )
-        named.append(str(name).lower())
-    for name, value in form.items():
-        if name.lower() not in named and not name.lower().startswith("x-ignore-"):
-            prefix, variable, _ = value.partition("${filename}")
-            conditions.append(["starts-with", "$" + name, prefix] if variable else {name: value})
-    return conditions
+    return PresignedPost(read_target("POST", url, double_encode=False).url(), form, expires_at)
 
 
 def iot_websocket_url(
@@ -283,9 +237,22 @@ def iot_websocket_url(
     expires: int = 86400,
     now: Moment | None = None,
 ) -> str:
-    """A URL for MQTT over WebSocket. Make a new one for each connection."""
+    """Make a URL for MQTT over WebSocket to AWS IoT. Make a new one for each connection.
+
+    Args:
+        credentials, region: As for `Signer`.
+        host: Your account's IoT data endpoint.
+        expires, now: As for `presign_url`.
+
+    Returns:
+        A wss:// URL.
+
+    Raises:
+        PlainsigError: As for `presign_url`.
+    """
+    host = check_login_host(host)
     signer = token_signer(credentials, region, "iotdevicegateway", host, sign_token=False)
-    return presign_url(signer, "GET", url_at("wss", host, "/mqtt"), expires=expires, now=now).url
+    return presign_url(signer, "GET", f"wss://{host}/mqtt", expires=expires, now=now).url
 
 
 def rds_token(
@@ -297,10 +264,25 @@ def rds_token(
     *,
     now: Moment | None = None,
 ) -> str:
-    """A password for RDS's IAM authentication, good for 15 minutes."""
+    """Make a password for RDS's IAM authentication, good for 15 minutes.
+
+    Args:
+        credentials, region: As for `Signer`.
+        host: The database's host name.
+        port: The database's port.
+        user: The database user to log in as.
+        now: As for `Signer.sign`.
+
+    Returns:
+        The password.
+
+    Raises:
+        PlainsigError: As for `presign_url`.
+    """
+    host, port = check_login_host(host), plain_value(port)
     if not is_made_of(str(port), DIGITS):
         raise InvalidInputError("port must be the database's port, such as 5432")
-    if split_host(url_at("https", host, "")[len("https://") :])[1]:
+    if split_host(host)[1]:
         raise InvalidInputError("host must be the database's host name, without its port")
     query = "Action=connect&DBUser=" + percent_encode(check_login_name(user, "user"))
     signer = token_signer(credentials, region, "rds-db", host)
@@ -310,8 +292,21 @@ def rds_token(
 def eks_token(
     credentials: CredentialSource, region: str, cluster: str, *, now: Moment | None = None
 ) -> str:
-    """A bearer token for an EKS cluster, good for 14 minutes."""
-    if check_login_name(cluster, "cluster").startswith("arn:") or "://" in cluster:
+    """Make a bearer token for an EKS cluster, good for 14 minutes.
+
+    Args:
+        credentials, region: As for `Signer`.
+        cluster: The cluster's name.
+        now: As for `Signer.sign`.
+
+    Returns:
+        The token.
+
+    Raises:
+        PlainsigError: As for `presign_url`.
+    """
+    cluster, region = check_login_name(cluster, "cluster"), plain_value(region)
+    if cluster.startswith("arn:") or "://" in cluster:
         raise InvalidInputError("cluster must be the cluster's name, not its ARN or its URL")
     signer = token_signer(credentials, signing_region(region), "sts")
     url = f"https://{sts_host(region)}/?Action=GetCallerIdentity&Version=2011-06-15"
@@ -327,30 +322,15 @@ def token_signer(
     *,
     sign_token: bool = True,
 ) -> Signer:
-    """A wrong region would show only later, as a refused login, so it is looked for now."""
-    signer = Signer(credentials, region, service, sign_session_token=sign_token)
-    if region != region.lower() or is_region(region[:-1]):
-        raise InvalidInputError("region must be like eu-west-1: in lowercase, and not a zone")
-    its_region = region_in_resource_host(host.partition(":")[0]) if isinstance(host, str) else None
-    if its_region and is_region(region) and region != its_region:
-        raise InvalidInputError(f"host is in {its_region}, but region is {region}")
+    """Return a signer for a login token, whose region has been checked against its host."""
+    signer = Signer(credentials, plain_value(region), service, sign_session_token=sign_token)
+    check_login_region(signer.region, host)
     return signer
-
-
-def check_login_name(name: str, what: str) -> str:
-    if check_text(name, what) != name.strip() or any(letter < " " for letter in name):
-        raise InvalidInputError(f"{what} has white space at an end, or a control code")
-    return name
-
-
-def url_at(scheme: str, host: str, target: str) -> str:
-    if not isinstance(host, str) or any(mark in host for mark in "/?#"):
-        raise InvalidInputError("host must be a host name, not a URL")
-    return f"{scheme}://{host}{target}"
 
 
 def url_without_scheme(
     signer: Signer, method: str, host: str, query: str, expires: int, now: Moment | None
 ) -> str:
-    url = url_at("https", host, "/?" + query)
-    return presign_url(signer, method, url, expires=expires, now=now).url[len("https://") :]
+    """Return a presigned URL in the form that most login tokens have."""
+    url = presign_url(signer, method, f"https://{host}/?{query}", expires=expires, now=now).url
+    return url[len("https://") :]

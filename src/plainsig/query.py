@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ._formats.encodings import percent_encode
 from ._formats.forms import FORM_TYPE, form_value
+from ._formats.pairs import pairs_of
 from ._platform import MAX_NESTING
-from .canonical import pairs_of
 from .errors import InvalidInputError
 
 TYPE_CHECKING = False
@@ -54,7 +54,7 @@ def _leaves(name: str, value: Any, style: str, depth: int) -> Iterator[tuple[str
     if depth > MAX_NESTING:
         raise InvalidInputError(f"params are nested more than {MAX_NESTING} deep")
     if hasattr(value, "items"):
-        for field, item in value.items():
+        for field, item in pairs_of(value, "params"):
             yield from _leaves(f"{name}.{field}" if name else str(field), item, style, depth + 1)
     elif isinstance(value, (list, tuple, QueryMap)):
         items, word = (
@@ -90,5 +90,5 @@ def query_request(
     body = "&".join(f"{percent_encode(name)}={percent_encode(text)}" for name, text in form.items())
     body = body.replace("%20", "+")  # as forms, and AWS's SDKs, spell a space
     if idempotent is None:
-        idempotent = str(action).startswith(_READ_ACTIONS)
+        idempotent = form.get("Action", "").startswith(_READ_ACTIONS)
     return client.request("POST", url, {"Content-Type": FORM_TYPE}, body, idempotent=idempotent)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ._formats.encodings import percent_encode
 from ._formats.json_reading import load_json
 from ._formats.times import parse_http_date
-from ._platform import WITH_ANY_REQUEST, WITH_QUERY, WITH_S3EXPRESS, WITH_SIGNER, lossy_text
+from ._platform import WITH_ANY_REQUEST, WITH_QUERY, WITH_SIGNER, lossy_text
 from .errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError
 
 TYPE_CHECKING = False
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 __all__ = ["Response"]
 
 _ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
+# What stands before a session token in a canonical request, which some errors quote.
+_TOKEN_MARKERS = (
+    "x-amz-security-token: X-Amz-Security-Token= SecurityToken= "
+    "x-amz-s3session-token: X-Amz-S3session-Token="
+).split()
 
 
 class _ReplyHeaders(dict):  # type: ignore[type-arg, unused-ignore]
@@ -152,10 +157,7 @@ def mask_secrets(text: str, credentials: Credentials | None) -> str:
     for secret in (credentials.session_token, credentials.secret_access_key) if credentials else ():
         if secret and len(secret) > 7:  # a stand-in such as "test" would blot out words
             text = text.replace(secret, "***").replace(percent_encode(secret), "***")
-    markers = ["x-amz-security-token:", "X-Amz-Security-Token=", "SecurityToken="]
-    if WITH_S3EXPRESS:
-        markers += ["x-amz-s3session-token:", "X-Amz-S3session-Token="]
-    for marker in markers:
+    for marker in _TOKEN_MARKERS:
         parts = text.split(marker)
         for index in range(1, len(parts)):
             token = parts[index].split("\n")[0].split("\\n")[0].split("&")[0]

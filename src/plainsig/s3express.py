@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from ._hosts.addresses import endpoint_url
 from ._hosts.partitions import read_aws_host
-from .canonical import endpoint_url, split_host, split_url
+from .canonical import split_host, split_url
 from .credentials import DirectoryBucketCredentials, check_source
 from .errors import InvalidInputError
 from .providers import RefreshingCredentials

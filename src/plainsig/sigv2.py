@@ -7,8 +7,11 @@ from hmac import digest as hmac_digest
 from ._formats.bodies import as_body
 from ._formats.encodings import VISIBLE, base64_text, percent_decode, percent_encode
 from ._formats.forms import FORM_TYPE, form_value
+from ._formats.pairs import pairs_of
 from ._formats.times import iso_timestamp, to_seconds
-from .canonical import Target, encode_query, header_fields, pairs_of
+from ._platform import plain_value
+from ._signing.request import Target, read_target
+from .canonical import encode_query, header_fields
 from .credentials import check_source, current_credentials
 from .errors import InvalidInputError
 from .sigv4 import SignedRequest
@@ -47,10 +50,11 @@ def sign_v2(
     """
     seconds = to_seconds(now)
     keys = current_credentials(check_source(credentials), seconds)
-    target = Target(method, url)
+    target = read_target(method, url)
     fields = header_fields(pairs_of(headers, "headers"), target.host)
     if target.method not in ("GET", "POST"):
         raise InvalidInputError("method must be GET or POST for SigV2")
+    signature_method = plain_value(signature_method)
     if signature_method not in _V2_HASHES:
         raise InvalidInputError("signature_method must be HmacSHA256 or HmacSHA1")
     form = _given_form(target, params)
@@ -67,9 +71,10 @@ def sign_v2(
     secret = keys.secret_access_key.encode()
     signature = base64_text(hmac_digest(secret, text.encode(), _V2_HASHES[signature_method]))
 
-    signed = _carrying(target, fields, f"{query}&Signature={percent_encode(signature)}")
+    body = _place_form(target, fields, f"{query}&Signature={percent_encode(signature)}")
+    signed = SignedRequest(target, dict(fields.values()), body, keys)
     signed.canonical_request = signed.string_to_sign = text
-    signed.signature, signed._credentials = signature, keys
+    signed.signature = signature
     return signed
 
 
@@ -96,14 +101,15 @@ def _add_time(form: dict[str, str], now: int, expires_at: Moment | None) -> None
         form.setdefault("Timestamp", percent_encode(iso_timestamp(now)))
 
 
-def _carrying(target: Target, fields: Fields, form: str) -> SignedRequest:
+def _place_form(target: Target, fields: Fields, form: str) -> bytes:
+    """Put the form into a GET's query, or announce it as a POST's body. Return the body."""
     fields.pop("content-length", None)  # signing has changed it
     if target.method == "GET":
         target.query = form
-        return SignedRequest(target, dict(fields.values()), b"")
+        return b""
     target.query = ""
     fields["content-type"] = ("Content-Type", FORM_TYPE)
-    return SignedRequest(target, dict(fields.values()), form.encode())
+    return form.encode()
 
 
 class SigV2Signer:
@@ -130,7 +136,7 @@ class SigV2Signer:
             raise InvalidInputError("SigV2 has no payload hash: leave payload_hash out")
         if not isinstance(form, bytes):
             raise InvalidInputError("for SigV2, body must be a form as bytes or text")
-        target = Target(method, url)
+        target = read_target(method, url)
         target.query += "&" + encode_query(percent_encode(form, VISIBLE))
         return sign_v2(
             self.credentials,

@@ -1,258 +1,147 @@
-"""Signature Version 4. Start reading here: the first three functions are AWS's three steps.
+"""Signature Version 4. Start reading here.
 
-`Context.seal` runs them in order, and `Signer.sign` puts the result into a request's headers.
+A signature proves that a request comes from someone who has the secret key, without sending that
+key. The client and the server each take the same three steps, and the server compares the results:
+
+1. Write the request in one agreed spelling, the canonical request.
+2. Put its hash beside the time, the region and the service. That is the string to sign.
+3. Derive the day's key from the secret key. The signature is its HMAC of the string to sign.
+
+The first three functions are those steps, and `Signer.sign` takes them in order. AWS's description:
+https://docs.aws.amazon.com/IAM/latest/UserGuide/reference_sigv-create-signed-request.html
 """
 
 from __future__ import annotations
 
-from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, check_payload_hash, hash_body
-from ._formats.encodings import UNRESERVED
-from ._formats.times import to_seconds
-from ._platform import (
-    ON_CPYTHON,
-    WITH_ANY_REQUEST,
-    WITH_S3EXPRESS,
-    amz_timestamp,
-    hmac_sha256,
-    is_made_of,
-    keyed_hmac,
-    posix_now,
-    sha256_hex,
+from ._formats.bodies import as_body
+from ._platform import hmac_sha256, keyed_hmac, sha256_hex
+from ._signing.context import current_context
+from ._signing.memo import MemoOwner
+from ._signing.request import (
+    add_signing_headers,
+    choose_payload_hash,
+    header_pairs,
+    read_target,
 )
-from .canonical import Target, canonical_headers, header_fields, optional_header_names, pairs_of
-from .credentials import Credentials, check_source, copy_credentials, current_credentials
-from .errors import InvalidInputError
+from ._signing.rules import Rules, check_unsigned_headers
+from .canonical import canonical_path, canonical_query
+from .credentials import check_source
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterable
-    from typing import Any, TypeAlias, TypeVar
+    from collections.abc import Iterable
+    from typing import Any
 
     from ._formats.bodies import Body
     from ._formats.times import Moment
-    from .canonical import Fields, Headers, Pairs
+    from ._signing.context import Sign
+    from ._signing.request import Target
+    from .canonical import Headers
     from .credentials import CredentialSource
-
-    Sign: TypeAlias = Callable[[bytes], str]
-    Option = TypeVar("Option")
-    Part = TypeVar("Part")
-    Make: TypeAlias = Callable[["Context", str, Pairs, Option], Part]
 
 __all__ = ["SignedRequest", "Signer", "canonical_request", "derive_key", "string_to_sign"]
 
-S3_SERVICES = ("s3", "s3-object-lambda", "s3-outposts", "s3express")
-_MAX_SHARED = 64
-
-# Proxies and tracers change these on the way.
-_NEVER_SIGNED = set(
-    "baggage connection expect keep-alive proxy-authenticate proxy-authorization proxy-connection "
-    "sec-websocket-key sec-websocket-protocol sec-websocket-version te traceparent tracestate "
-    "trailer transfer-encoding upgrade user-agent x-amzn-trace-id".split()
-)
+context_of = current_context  # the name by which users' own schemes get a signer's context
 
 
 def canonical_request(
     method: str, path: str, query: str, headers: str, signed_headers: str, payload_hash: str
 ) -> str:
-    """Step 1: join the request's canonical parts. Each line of `headers` ends in a newline."""
+    """Step 1: join a request's canonical parts, one to a line.
+
+    For a shadow, the result looks like this:
+
+        GET                                              method
+        /things/pump/shadow                              path
+        name=config                                      query
+        host:data-ats.iot.us-east-1.amazonaws.com        headers
+        x-amz-date:20150830T123600Z
+                                                         (they end with an empty line)
+        host;x-amz-date                                  signed_headers
+        e3b0c44298fc1c149afbf4c8996fb924...              payload_hash
+
+    Args:
+        method: The method, in capitals.
+        path: The canonical path.
+        query: The encoded parameters, sorted by name.
+        headers: A "name:value" line for each signed header, sorted, each with its newline.
+        signed_headers: The same headers' lowercase names, joined by ";".
+        payload_hash: The body's SHA-256 in hex, or a word such as UNSIGNED-PAYLOAD.
+
+    Returns:
+        The canonical request.
+    """
     return f"{method}\n{path}\n{query}\n{headers}\n{signed_headers}\n{payload_hash}"
 
 
 def string_to_sign(algorithm: str, timestamp: str, scope: str, canonical: str) -> str:
-    """Step 2: tie the canonical request to a time, a region and a service."""
+    """Step 2: tie the canonical request to a time, a region and a service.
+
+    The result looks like this:
+
+        AWS4-HMAC-SHA256                                 algorithm
+        20150830T123600Z                                 timestamp
+        20150830/us-east-1/iotdata/aws4_request          scope
+        816cd5b414d056048ba4f7c5386d6e05...              the SHA-256 of the canonical request
+
+    Args:
+        algorithm: The algorithm's name.
+        timestamp: The time in UTC, as in the X-Amz-Date header.
+        scope: The date, region and service for which the signature is good.
+        canonical: The result of step 1.
+
+    Returns:
+        The string to sign.
+    """
     return f"{algorithm}\n{timestamp}\n{scope}\n{sha256_hex(canonical.encode())}"
 
 
 def derive_key(secret: str, date: str, region: str, service: str) -> bytes:
-    """Step 3: make the day's key. The signature is its HMAC of the string to sign."""
+    """Step 3: derive the day's key. The signature is this key's HMAC of the string to sign.
+
+    Each HMAC narrows the key further, so the result is good for one day, region and service only.
+
+    Args:
+        secret: The secret access key.
+        date: The day in UTC, such as "20150830".
+        region: The region, such as "us-east-1".
+        service: The service's signing name, such as "iotdata".
+
+    Returns:
+        The signing key, which is 32 bytes long.
+    """
     key = ("AWS4" + secret).encode()
     for part in (date, region, service, "aws4_request"):
         key = hmac_sha256(key, part.encode())
     return key
 
 
-class SignedRequest:
-    """Exactly what to send, and the strings that led to its signature."""
+class Signer(MemoOwner):
+    """Signs requests for one region and service. It sends nothing, and threads can share it.
 
-    def __init__(self, target: Target, headers: dict[str, str], body: Body) -> None:
-        self.method = target.method
-        self.url = target.url()
-        self.headers = headers
-        self.body: Any = body
-        self.canonical_request = self.string_to_sign = self.signature = ""
-        self._credentials: Credentials | None = None  # to mask in errors
-        self._context: Context | None = None  # for the signatures that are chained to this one
+    An option that is left at None follows the service's own rule, which is nearly always right.
 
-    if ON_CPYTHON:
+    Args:
+        credentials: A Credentials, or a provider: a function that returns one for each request.
+        region: The region, such as "us-east-1".
+        service: The service's signing name, such as "s3" or "iotdata".
+        normalize_path: Resolve ".", ".." and "//" in the path that is signed. S3 does not.
+        double_encode: Encode the path once more for signing. S3 does not.
+        content_sha256_header: Send the payload hash in X-Amz-Content-SHA256. S3 needs that.
+        sign_session_token: With False, a session token is sent but not signed.
+        unsigned_headers: The names of headers to send without signing them.
 
-        def __getstate__(self) -> dict[str, object]:
-            """A pickle, such as a cached response's, must not hold the secret key."""
-            return dict(self.__dict__, _credentials=None, _context=None)
+    Raises:
+        InvalidInputError: An argument is wrong, or `region` and `service` are swapped.
 
-    if WITH_ANY_REQUEST:
-
-        def __repr__(self) -> str:
-            return f"<{type(self).__name__} {self.method} {self.url.split('?')[0]}>"
-
-
-class Rules:
-    """How a service wants its requests signed, whatever the keys and the time."""
-
-    algorithm = "AWS4-HMAC-SHA256"
-    signature_width = 64  # in a stream of chunks
-    region_set: str | None = None  # SigV4a's
-
-    def __init__(
-        self,
-        region: str,
-        service: str,
-        normalize_path: bool | None = None,
-        double_encode: bool | None = None,
-        hash_header: bool | None = None,
-        sign_token: bool = True,
-        unsigned_headers: tuple[str, ...] = (),
-    ) -> None:
-        if not (self.region_set or is_made_of(region, UNRESERVED)):
-            raise InvalidInputError("region must be a name such as eu-west-1")
-        if not is_made_of(service, UNRESERVED):
-            raise InvalidInputError("service must be a signing name such as s3")
-        self.region = region
-        self.service = service
-        self.is_s3 = is_s3 = service in S3_SERVICES
-        self.normalize_path = not is_s3 if normalize_path is None else normalize_path
-        self.double_encode = not is_s3 if double_encode is None else double_encode
-        wants_hash = is_s3 or service in ("aoss", "glacier")
-        self.hash_header = wants_hash if hash_header is None else hash_header
-        self.sign_token = sign_token
-        # VPC Lattice refuses a hashed payload.
-        self.is_payload_unsigned = service == "vpc-lattice-svcs" and hash_header is not False
-        if WITH_ANY_REQUEST:
-            self._unsigned = (
-                _NEVER_SIGNED | set(unsigned_headers) if unsigned_headers else _NEVER_SIGNED
-            )
-
-    def signed_names(self, fields: Fields) -> list[str]:
-        if WITH_ANY_REQUEST and not self._unsigned.isdisjoint(fields):
-            return sorted(set(fields) - self._unsigned)
-        return sorted(fields)
-
-    def scope_and_key(self, credentials: Credentials, date: str) -> tuple[str, Sign]:
-        key = derive_key(credentials.secret_access_key, date, self.region, self.service)
-        return f"{date}/{self.region}/{self.service}/aws4_request", keyed_hmac(key)
-
-
-class Context:
-    """What all signatures share that are made by the same rules and keys in the same second.
-
-    This is the seam between the schemes. Each gets one from `context_of`, and reads nothing else
-    of a signer. A new second, new keys or new rules make a new one. Threads can share it.
-
-    `sign` gives the signature of a string to sign, and `credential` is the key ID with the scope.
-    `earlier` is a context of the same rules and keys, whose key serves for the rest of its day.
-    """
-
-    def __init__(
-        self, rules: Rules, credentials: Credentials, now: int, earlier: Context | None = None
-    ) -> None:
-        self.rules = rules
-        self.algorithm = rules.algorithm
-        self.credentials = credentials
-        self.now = now
-        self.timestamp: str = amz_timestamp(now)
-        self.scope: str
-        self.sign: Sign
-        if earlier and earlier.timestamp[:8] == self.timestamp[:8]:
-            self.scope, self.sign = earlier.scope, earlier.sign
-        else:
-            self.scope, self.sign = rules.scope_and_key(credentials, self.timestamp[:8])
-        self.credential = f"{credentials.access_key_id}/{self.scope}"
-        self.authorization = f"{self.algorithm} Credential={self.credential}, SignedHeaders="
-        self.token = credentials.session_token
-        self.token_name = credentials._token_name if WITH_S3EXPRESS else "X-Amz-Security-Token"
-        self.expires_at = credentials.expires_at
-        self.basis: object = None  # what `context_of` made it from
-        if ON_CPYTHON:
-            self._shared: dict[object, Any] = {}
-
-    def shared(self, make: Make[Option, Part], host: str, headers: Headers, option: Option) -> Part:
-        """`make(self, host, pairs, option)`, worked out once for all requests that repeat those.
-
-        The result is read and never changed. A board keeps nothing, to spare its heap.
-        """
-        if not ON_CPYTHON:
-            return make(self, host, pairs_of(headers, "headers"), option)
-        if type(headers) is dict:
-            pairs = tuple(headers.items())
-        else:
-            pairs = tuple(pairs_of(headers, "headers")) if headers else ()
-        key = (make, host, pairs, option)
-        try:
-            part: Part | None = self._shared.get(key)
-        except TypeError:  # such as a list for a value, which `make` refuses by name
-            part = None
-        if part is None:
-            part = make(self, host, pairs, option)
-            for name, value in pairs:
-                if type(name) is not str or type(value) is not str:  # 1, True and 1.0 are equal
-                    return part
-            if len(self._shared) >= _MAX_SHARED:
-                self._shared.clear()
-            self._shared[key] = part
-        return part
-
-    def seal(
-        self, signed: SignedRequest, target: Target, lines: str, names: str, payload_hash: str
-    ) -> None:
-        """Run the three steps. Headers, presigned URLs and verification all come through here."""
-        signed.canonical_request = text = canonical_request(
-            target.method, target.signed_path, target.signed_query, lines, names, payload_hash
-        )
-        text = string_to_sign(self.algorithm, self.timestamp, self.scope, text)
-        signed.string_to_sign = text
-        signed.signature = self.sign(text.encode())
-        signed._credentials, signed._context = self.credentials, self
-
-
-class _SignedHeaders:
-    """A request's headers with those that signing adds, as they are sent and as they are signed."""
-
-    def __init__(self, context: Context, host: str, pairs: Pairs, tell_hash: bool) -> None:
-        rules, token, fields = context.rules, context.token, header_fields(pairs, host)
-        # An earlier signature is dropped, so that signing twice is safe.
-        self.was_signed = fields.pop("authorization", None) is not None
-        fields.pop("x-amz-security-token", None)
-        if WITH_S3EXPRESS and token:
-            fields.pop(context.token_name.lower(), None)
-        declared = fields.get("x-amz-content-sha256")
-        if not declared and rules.is_payload_unsigned:
-            declared = ("", UNSIGNED_PAYLOAD)
-        self.declared_hash = declared[1] if declared else None
-        self.tells_hash = tell_hash or rules.hash_header or declared is not None
-        if self.tells_hash:
-            fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", "\0")  # a slot to fill
-        fields["x-amz-date"] = ("X-Amz-Date", context.timestamp)
-        if rules.region_set:
-            fields["x-amz-region-set"] = ("X-Amz-Region-Set", rules.region_set)
-        if token and rules.sign_token:
-            fields[context.token_name.lower()] = (context.token_name, token)
-
-        names = rules.signed_names(fields)
-        self.names = ";".join(names)
-        self.lines = canonical_headers(fields, names)
-        self.sent = dict(fields.values())
-        if token:
-            self.sent[context.token_name] = token
-        self.authorization = f"{context.authorization}{self.names}, Signature="
-
-
-class Signer:
-    """Signs for one region and service. An option left at None follows the service's own rule.
-
-    `credentials` is a Credentials or a function that returns one. Threads can share a signer.
+    Example:
+        >>> signer = Signer(Credentials("AKIDEXAMPLE", "secret"), "us-east-1", "iotdata")
+        >>> signed = signer.sign("GET", "https://example.com/things/pump/shadow")
+        >>> list(signed.headers)
+        ['Host', 'X-Amz-Date', 'Authorization']
     """
 
     _unsigned_headers: tuple[str, ...] = ()
-    _context: Context | None = None  # the last one; replaced whole, so threads need no lock
 
     def __init__(
         self,
@@ -268,14 +157,13 @@ class Signer:
     ) -> None:
         self.region = region
         self.service = service
-        # Users' pickles hold these names.
+        # Users' stored pickles hold these five names, so they must not change.
         self._normalize = normalize_path
         self._double_encode = double_encode
         self._hash_header = content_sha256_header
         self._sign_token = sign_session_token
-        if WITH_ANY_REQUEST and unsigned_headers:
-            self._unsigned_headers = optional_header_names(unsigned_headers)
-        rules_of(self)  # a bad name should fail now
+        self._unsigned_headers = check_unsigned_headers(unsigned_headers)
+        self._rules()  # a wrong region or service should fail now, not at the first request
         self.credentials = check_source(credentials)
 
     def sign(
@@ -288,85 +176,109 @@ class Signer:
         payload_hash: str | None = None,
         now: Moment | None = None,
     ) -> SignedRequest:
-        """Sign a request in its Authorization header. Send the result's URL and headers.
+        """Sign a request in its Authorization header. Send the result's URL, headers and body.
 
-        An X-Amz-Content-SHA256 header stands in for `payload_hash`, unless it is the hash from an
-        earlier signing, whose body may have changed.
+        Args:
+            method: Such as "GET".
+            url: The whole URL, with its query.
+            headers: A mapping, or a list of pairs. An earlier signature in them is replaced.
+            body: Bytes, text, or a binary file, which is hashed and then rewound.
+            payload_hash: The body's SHA-256 in hex, or "UNSIGNED-PAYLOAD", so that the body is not
+                read. An X-Amz-Content-SHA256 header does the same.
+            now: The time, as POSIX seconds or an aware datetime. The default is the clock's.
+
+        Returns:
+            The SignedRequest.
+
+        Raises:
+            InvalidInputError: A part of the request cannot be signed or sent. The message names it.
+            CredentialsError: The provider has no keys.
         """
-        context = context_of(self, now)
-        target = Target(method, url, context.rules.double_encode, context.rules.normalize_path)
-        body, tell_hash = body if type(body) is bytes else as_body(body), False
-        if payload_hash is not None:
-            payload_hash = check_payload_hash(payload_hash)
-            tell_hash = "-" in payload_hash  # a server cannot guess UNSIGNED-PAYLOAD
-        head = context.shared(_SignedHeaders, target.host, headers, tell_hash)
-        if payload_hash is None:
-            declared = head.declared_hash
-            if declared is None or (head.was_signed and body and "-" not in declared):
-                payload_hash = hash_body(body)
-            else:
-                payload_hash = check_payload_hash(declared)
+        # The context has the keys, the time, the scope and the service's rules.
+        context = current_context(self, now)
+        rules = context.rules
 
-        sent, lines = head.sent.copy(), head.lines
-        if head.tells_hash:
-            sent["X-Amz-Content-SHA256"], lines = payload_hash, lines.replace("\0", payload_hash)
-        signed = SignedRequest(target, sent, body)
-        context.seal(signed, target, lines, head.names, payload_hash)
-        sent["Authorization"] = head.authorization + signed.signature
+        # Check each part, and spell it as it will be sent.
+        target = read_target(method, url, self, double_encode=rules.double_encode)
+        pairs, body = header_pairs(headers), as_body(body)
+        payload_hash, hash_header = choose_payload_hash(rules, pairs, body, payload_hash)
+
+        # Add Host, X-Amz-Date and any session token, and put the headers into canonical form.
+        to_send, header_lines, names = add_signing_headers(
+            self, context, pairs, target.host, hash_header
+        )
+        signed = SignedRequest(target, to_send.copy(), body, context)
+
+        # Step 1: create the canonical request.
+        path = canonical_path(
+            target.path, normalize=rules.normalize_path, double_encode=rules.double_encode
+        )
+        query = canonical_query(target.query)
+        signed.canonical_request = canonical_request(
+            target.method, path, query, header_lines, names, payload_hash
+        )
+
+        # Step 2: create the string to sign.
+        signed.string_to_sign = string_to_sign(
+            rules.algorithm, context.timestamp, context.scope, signed.canonical_request
+        )
+
+        # Step 3: calculate the signature, with the key from `_scope_and_key` below.
+        signed.signature = context.sign(signed.string_to_sign.encode())
+
+        # The header also tells the server whose keys these are, and which headers are signed.
+        signed.headers["Authorization"] = (
+            f"{rules.algorithm} Credential={context.credential}, "
+            + f"SignedHeaders={names}, Signature={signed.signature}"
+        )
         return signed
 
-    def _new_rules(self, *options: Any) -> Rules:
-        return Rules(*options)
+    def _scope_and_key(
+        self, key_id: str, secret: str, date: str, region: str, service: str
+    ) -> tuple[str, Sign]:
+        """Return the day's scope, and a function that gives a text's HMAC with the day's key."""
+        key = derive_key(secret, date, region, service)
+        return f"{date}/{region}/{service}/aws4_request", keyed_hmac(key)
 
-    if ON_CPYTHON:
-
-        def __getstate__(self) -> dict[str, object]:
-            """The context's function cannot be pickled."""
-            return dict(self.__dict__, _context=None)
-
-
-def rules_of(signer: Signer) -> Rules:
-    return signer._new_rules(
-        signer.region,
-        signer.service,
-        signer._normalize,
-        signer._double_encode,
-        signer._hash_header,
-        signer._sign_token,
-        signer._unsigned_headers,
-    )
+    def _rules(self, kind: type[Rules] = Rules) -> Rules:
+        return kind(
+            self.region,
+            self.service,
+            normalize_path=self._normalize,
+            double_encode=self._double_encode,
+            hash_header=self._hash_header,
+            sign_token=self._sign_token,
+            unsigned_headers=self._unsigned_headers,
+        )
 
 
-def context_of(signer: Signer, now: Moment | None) -> Context:
-    """The signer's context at that time: its last one, if nothing has changed since."""
-    seconds = posix_now() if now is None else to_seconds(now)
-    keys = signer.credentials
-    if not isinstance(keys, Credentials):
-        keys = current_credentials(keys, seconds, signer.region)
-    basis = (
-        signer.region,
-        signer.service,
-        keys.access_key_id,
-        keys.secret_access_key,
-        keys.session_token,
-        keys.expires_at,
-        type(keys),
-    )
-    last = signer._context
-    if last is None or last.basis != basis:
-        context = Context(rules_of(signer), copy_credentials(keys) if ON_CPYTHON else keys, seconds)
-    elif last.now != seconds:
-        context = Context(last.rules, last.credentials, seconds, last)
-    else:
-        return last
-    context.basis = basis
-    signer._context = context
-    return context
+class SignedRequest:
+    """Exactly what to send, and the strings that led to its signature.
 
+    Attributes:
+        method: The method, in capitals.
+        url: The URL to send. It may be spelled differently from the one that was given.
+        headers: All the headers to send, with Host and Authorization.
+        body: The body to send. Text has become bytes.
+        canonical_request: The result of step 1.
+        string_to_sign: The result of step 2.
+        signature: The result of step 3, in hex.
+    """
 
-def context_behind(signed: SignedRequest) -> Context:
-    """The context that made a signature, for those that are chained to it."""
-    context: Context | None = getattr(signed, "_context", None)
-    if context is None:
-        raise InvalidInputError("signed must come from a Signer in this process, not from a pickle")
-    return context
+    canonical_request = string_to_sign = signature = ""
+
+    def __init__(
+        self, target: Target, headers: dict[str, str], body: Body, signed_with: object = None
+    ) -> None:
+        self.method = target.method
+        self.url = target.url()
+        self.headers = headers
+        self.body: Any = body
+        self._signed_with = signed_with  # for chained signatures, and to mask the keys in errors
+
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle, such as a cached response's, must not hold the secret key."""
+        return dict(self.__dict__, _signed_with=None)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.method} {self.url.split('?')[0]}>"

@@ -6,17 +6,18 @@ from hashlib import sha256
 
 from ._formats.encodings import UNRESERVED
 from ._p256 import P256_ORDER, ecdsa_sign
-from ._platform import hmac_sha256, is_made_of
+from ._platform import hmac_sha256, is_made_of, plain_value
+from ._signing.rules import Rules
 from .errors import CredentialsError, InvalidInputError
-from .sigv4 import Rules, Signer
+from .sigv4 import Signer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterable
     from typing import Any
 
-    from .credentials import Credentials, CredentialSource
-    from .sigv4 import Sign
+    from ._signing.context import Sign
+    from .credentials import CredentialSource
 
 
 __all__ = ["SigV4aSigner", "derive_private_key"]
@@ -36,26 +37,14 @@ def derive_private_key(access_key_id: str, secret: str) -> int:
 
 
 class _EcdsaRules(Rules):
-    """All that SigV4a changes: the algorithm's name, the scope and the key."""
+    """SigV4a has another algorithm, and names its regions in a header instead of the scope."""
 
     algorithm = _ECDSA_ALGORITHM
     signature_width = 144
 
-    def __init__(self, ecdsa: Callable[[int, bytes], bytes], regions: str, *options: Any) -> None:
-        self._ecdsa = ecdsa
+    def __init__(self, regions: str, service: str, **options: Any) -> None:
         self.region_set = _join_regions(regions)
-        super().__init__(regions, *options)
-
-    def scope_and_key(self, credentials: Credentials, date: str) -> tuple[str, Sign]:
-        key = derive_private_key(credentials.access_key_id, credentials.secret_access_key)
-
-        def sign(text: bytes) -> str:
-            der = self._ecdsa(key, sha256(text).digest())
-            if not (isinstance(der, bytes) and der[:1] == b"\x30" and len(der) <= 72):
-                raise InvalidInputError("the ecdsa function must return a DER signature as bytes")
-            return der.hex()
-
-        return f"{date}/{self.service}/aws4_request", sign
+        super().__init__(regions, service, **options)
 
 
 def _join_regions(regions: Iterable[str] | str) -> str:
@@ -64,7 +53,7 @@ def _join_regions(regions: Iterable[str] | str) -> str:
     names = tuple(regions or ())
     if not (names and all(is_made_of(name, UNRESERVED + b"*") for name in names)):
         raise InvalidInputError('regions must be a list of names, such as ["us-east-1"] or ["*"]')
-    return ",".join(names)
+    return ",".join(map(plain_value, names))
 
 
 class SigV4aSigner(Signer):
@@ -107,5 +96,19 @@ class SigV4aSigner(Signer):
     def regions(self, regions: Iterable[str] | str) -> None:
         self.region = _join_regions(regions)
 
-    def _new_rules(self, *options: Any) -> Rules:
-        return _EcdsaRules(self._ecdsa, *options)
+    def _scope_and_key(
+        self, key_id: str, secret: str, date: str, region: str, service: str
+    ) -> tuple[str, Sign]:
+        """Step 3 is all that differs: the key is an ECDSA one, and the scope has no region."""
+        key, ecdsa = derive_private_key(key_id, secret), self._ecdsa
+
+        def sign(text: bytes) -> str:
+            der = ecdsa(key, sha256(text).digest())
+            if not (isinstance(der, bytes) and der[:1] == b"\x30" and len(der) <= 72):
+                raise InvalidInputError("the ecdsa function must return a DER signature as bytes")
+            return der.hex()
+
+        return f"{date}/{service}/aws4_request", sign
+
+    def _rules(self, kind: type[Rules] = _EcdsaRules) -> Rules:
+        return super()._rules(kind)

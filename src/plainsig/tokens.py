@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from . import __version__
 from ._formats.encodings import ALPHANUMERIC, base64_text, base64_url, percent_encode
-from ._platform import is_made_of
+from ._platform import is_made_of, plain_value
+from ._signing.links import check_expires
+from ._signing.logins import check_login_host, check_login_name
 from .errors import InvalidInputError
-from .presign import check_expires, check_login_name, token_signer, url_without_scheme
 from .presign import eks_token as eks_token
 from .presign import iot_websocket_url as iot_websocket_url
 from .presign import rds_token as rds_token
+from .presign import token_signer, url_without_scheme
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -52,6 +54,7 @@ def dsql_token(
     """A password for an Aurora DSQL cluster. The role `admin` needs one made with `admin=True`."""
     if isinstance(host, str) and ":" in host:
         raise InvalidInputError("host must be the cluster's host name, without a scheme or port")
+    host = check_login_host(host)
     query = "Action=DbConnectAdmin" if _check_flag(admin, "admin") else "Action=DbConnect"
     return url_without_scheme(
         token_signer(credentials, region, "dsql", host), "GET", host, query, expires, now
@@ -74,14 +77,15 @@ def elasticache_token(
     query = "Action=connect&User=" + percent_encode(check_login_name(user, "user").lower())
     query += "&ResourceType=ServerlessCache" if _check_flag(serverless, "serverless") else ""
     return url_without_scheme(
-        token_signer(credentials, region, "elasticache"), "GET", name, query, 900, now
+        token_signer(credentials, region, "elasticache"), "GET", plain_value(name), query, 900, now
     )
 
 
 def msk_token(credentials: CredentialSource, region: str, *, now: Moment | None = None) -> str:
     """A SASL OAUTHBEARER token for Amazon MSK, good for 15 minutes."""
     signer = token_signer(credentials, region, "kafka-cluster")
-    host = f"kafka.{region}.amazonaws.com"  # only a name in the token: AWS's signer has no other
+    # Nobody connects to this host. AWS's own signer writes it so in every partition.
+    host = f"kafka.{signer.region}.amazonaws.com"
     signed = url_without_scheme(signer, "GET", host, "Action=kafka-cluster%3AConnect", 900, now)
     return base64_url(f"https://{signed}&User-Agent=plainsig%2F{__version__}".encode())
 

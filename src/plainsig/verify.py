@@ -6,13 +6,24 @@ from hmac import compare_digest
 
 from ._formats.bodies import UNSIGNED_PAYLOAD, as_body, hash_body
 from ._formats.encodings import DIGITS, HEX_DIGITS, VISIBLE, percent_decode
+from ._formats.pairs import pairs_of
 from ._formats.times import parse_amz_timestamp, parse_http_date, to_seconds
-from ._platform import is_made_of, lossy_text, sha256_hex
-from .canonical import Target, canonical_headers, header_fields, header_of, merge_headers, pairs_of
+from ._platform import is_made_of, lossy_text, plain_value, sha256_hex
+from ._signing.context import current_context
+from ._signing.links import MAX_EXPIRES
+from ._signing.request import Target, read_target
+from ._signing.rules import Rules
+from .canonical import (
+    canonical_headers,
+    canonical_path,
+    canonical_query,
+    header_fields,
+    header_of,
+    merge_headers,
+)
 from .credentials import Credentials, clean_key
 from .errors import InvalidInputError, VerificationError
-from .presign import MAX_EXPIRES
-from .sigv4 import Context, Rules, SignedRequest
+from .sigv4 import Signer, canonical_request, string_to_sign
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -52,7 +63,13 @@ def verify_request(
     """
     seconds = to_seconds(now)
     body = as_body(body)
-    rules = Rules(region, service, normalize_path, double_encode, sign_token=sign_session_token)
+    rules = Rules(
+        region,
+        service,
+        normalize_path=normalize_path,
+        double_encode=double_encode,
+        sign_token=sign_session_token,
+    )
     received = [
         (lossy_text(name) if isinstance(name, bytes) else str(name), value)
         for name, value in pairs_of(headers, "headers")
@@ -67,19 +84,26 @@ def verify_request(
     signed_at = _check_time(claim, fields, seconds, max_skew)
     access_key_id, _, scope = claim["Credential"].partition("/")
     unsigned_by_default = "Expires" in claim and (rules.is_s3 or rules.is_payload_unsigned)
-    payload_hash = _payload_hash(fields, body, unsigned_by_default, allow_unsigned_payload)
+    payload_hash = _payload_hash(
+        fields, body, unsigned_by_default=unsigned_by_default, allow_unsigned=allow_unsigned_payload
+    )
     known = _known_keys(access_key_id, find_secret)
-    context = Context(rules, known, signed_at)
+    context = current_context(Signer(known, region, service), signed_at)
     if scope != context.scope:
         hint = "" if scope.split("/")[1:2] == [region] else ": the request's region is wrong"
         raise VerificationError(f"the scope should be {context.scope}{hint}", _MALFORMED)
 
-    expected = SignedRequest(target, {}, body)
-    context.seal(expected, target, canonical_headers(fields, names), ";".join(names), payload_hash)
-    if not compare_digest(expected.signature.encode(), claim["Signature"].encode()):
+    path = canonical_path(
+        target.path, normalize=rules.normalize_path, double_encode=rules.double_encode
+    )
+    query, header_lines = canonical_query(target.query), canonical_headers(fields, names)
+    canonical = canonical_request(
+        target.method, path, query, header_lines, ";".join(names), payload_hash
+    )
+    text = string_to_sign(rules.algorithm, context.timestamp, context.scope, canonical)
+    if not compare_digest(context.sign(text.encode()).encode(), claim["Signature"].encode()):
         mismatch = VerificationError("the signature does not match", "SignatureDoesNotMatch")
-        mismatch.canonical_request = expected.canonical_request
-        mismatch.string_to_sign = expected.string_to_sign
+        mismatch.canonical_request, mismatch.string_to_sign = canonical, text
         raise mismatch
     if not isinstance(known, _SecretAlone):
         _check_session(known, claim.get("Security-Token", ""), seconds)
@@ -114,8 +138,8 @@ def _read_request(
     if isinstance(url, str) and url.startswith("/"):
         if not header_of(merge_headers(essential), "host"):
             raise InvalidInputError("the Host header is missing")
-        url = "http://host.invalid" + url  # the header takes this name's place
-    target = Target(method, url, rules.double_encode, rules.normalize_path)
+        url = "http://host.invalid" + plain_value(url)  # the header takes this name's place
+    target = read_target(method, url, double_encode=rules.double_encode)
     # A signer would drop or respell these.
     if "#" in url:
         raise InvalidInputError("the URL has a '#', which must be sent as %23")
@@ -126,7 +150,9 @@ def _read_request(
 
 def _read_claim(target: Target, fields: Fields, rules: Rules) -> dict[str, str]:
     """What the request says of its own signature."""
-    claim = _claim_in_query(target, fields, rules.sign_token) or _claim_in_headers(fields)
+    claim = _claim_in_query(target, fields, sign_token=rules.sign_token) or _claim_in_headers(
+        fields
+    )
     for part in _CLAIM_PARTS:
         if part not in claim:
             raise VerificationError(f"the signature's {part} is missing", _MALFORMED)
@@ -170,7 +196,7 @@ def _claim_in_headers(fields: Fields) -> dict[str, str]:
     return claim
 
 
-def _claim_in_query(target: Target, fields: Fields, sign_token: bool) -> dict[str, str]:
+def _claim_in_query(target: Target, fields: Fields, *, sign_token: bool) -> dict[str, str]:
     """Read a presigned URL's parameters, and take the unsigned ones out of the target."""
     params = [field.partition("=") for field in target.query.split("&")]
     if not any(name == "X-Amz-Signature" for name, _, _ in params):
@@ -187,7 +213,7 @@ def _claim_in_query(target: Target, fields: Fields, sign_token: bool) -> dict[st
     if not (is_made_of(expires, DIGITS) and len(expires) < 8 and 0 < int(expires) <= MAX_EXPIRES):
         raise VerificationError(f"X-Amz-Expires must be from 1 to {MAX_EXPIRES}", _MALFORMED)
     unsigned = ("X-Amz-Signature",) if sign_token else ("X-Amz-Signature", "X-Amz-Security-Token")
-    target.set_query("&".join("".join(parts) for parts in params if parts[0] not in unsigned))
+    target.query = "&".join("".join(parts) for parts in params if parts[0] not in unsigned)
     return claim
 
 
@@ -205,17 +231,19 @@ def _check_time(claim: dict[str, str], fields: Fields, now: int, max_skew: float
     return signed_at
 
 
-def _payload_hash(fields: Fields, body: Content, unsigned_by_default: bool, allow: bool) -> str:
+def _payload_hash(
+    fields: Fields, body: Content, *, unsigned_by_default: bool, allow_unsigned: bool
+) -> str:
     declared = header_of(fields, "x-amz-content-sha256")
     if declared is None and unsigned_by_default:
         # S3's URLs never cover a body, which is harmless only while there is none.
-        if allow or hash_body(body) == sha256_hex(b""):
+        if allow_unsigned or hash_body(body) == sha256_hex(b""):
             return UNSIGNED_PAYLOAD
         declared = UNSIGNED_PAYLOAD
     if declared is None:
         return hash_body(body)
     if declared == UNSIGNED_PAYLOAD:
-        if not allow:
+        if not allow_unsigned:
             raise VerificationError("the payload is unsigned, and allow_unsigned_payload is off")
     elif not is_made_of(declared, HEX_DIGITS):
         raise VerificationError(

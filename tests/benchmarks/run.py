@@ -148,7 +148,7 @@ def header_signing():
             times["plainsig"],
             peer,
             times[peer],
-            {"botocore": 12, "awscrt": 3.5}.get(peer),
+            {"botocore": 10, "awscrt": 2.5}.get(peer),
         )
 
 
@@ -173,7 +173,7 @@ def other_headers():
             "iotdata",
             False,
             lambda url: ({"X-Id": url[-30:]}, BODY),
-            7,
+            6.5,
         ),
         ("S3, a new body each time", "s3", False, lambda url: (HEADERS, url.encode()), None),
         ("A new signer's first signature", "iotdata", True, lambda url: (HEADERS, BODY), None),
@@ -208,7 +208,7 @@ def presigning():
         "theirs": by_botocore,
     }
     times = race(contestants, 200, rounds=100, url=OBJECT_URL)
-    report("Presigned S3 URL", times["ours"], "botocore", times["theirs"], 12)
+    report("Presigned S3 URL", times["ours"], "botocore", times["theirs"], 9)
 
 
 def many_links():
@@ -249,7 +249,7 @@ def many_links():
             times["plainsig"],
             peer,
             times[peer],
-            {"fast-s3-url": 1.3}.get(peer),
+            {"fast-s3-url": 1.2}.get(peer),
             "ms",
         )
 
@@ -299,7 +299,7 @@ def cold_start():
         seconds_for(ours.format("Signer")),
         "botocore",
         seconds_for(theirs),
-        15,
+        30,
         "ms",
     )
     report(

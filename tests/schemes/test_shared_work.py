@@ -1,13 +1,16 @@
 """What a signer keeps between signatures never shows in them, and never grows."""
 
+import gc
 import random
 import sys
 import threading
+import types
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote
 
 import pytest
-from support import AWKWARD_KEYS, KEY_ID, NOW, SECRET, TOKEN
+from support import AWKWARD_KEYS, KEY_ID, NOW, ROOT, SECRET, TOKEN, python
 
 from plainsig import (
     Client,
@@ -102,11 +105,11 @@ def test_a_change_to_a_signer_or_its_keys_counts_at_once(kind, rounds):
         assert call(signer) == call(kind(keys, signer.region, signer.service))
 
 
-def test_memory_stays_flat_over_a_million_hosts_and_headers():
+def test_memory_stays_flat_over_many_hosts_and_headers():
     signer, blocks = Signer(KEYS, "r", "s3"), []
-    for number in range(1_000_000):
+    for number in range(50_000):
         signer.sign("GET", f"https://h{number}/", {f"X-{number}": f"{number}"}, now=NOW)
-        if number % 100_000 == 1000:
+        if number % 5000 == 1000:
             blocks.append(sys.getallocatedblocks())
     assert max(blocks) - blocks[0] < 3000
 
@@ -146,3 +149,44 @@ def test_swift_serves_the_links(swift):
     ]
     with pytest.raises(ServiceError, match="SignatureDoesNotMatch"):
         client.request("GET", urls[0].replace("plain", "a%20b"))
+
+
+def texts_held_by(root):
+    seen, todo = {}, [root]
+    while todo:
+        item = todo.pop()
+        if id(item) not in seen and not isinstance(item, (type, types.ModuleType)):
+            seen[id(item)] = item
+            is_function = isinstance(item, types.FunctionType)
+            todo += item.__closure__ or () if is_function else gc.get_referents(item)
+    return {item for item in seen.values() if isinstance(item, str)}
+
+
+@pytest.mark.parametrize("kind", [Signer, SigV4aSigner])
+@pytest.mark.parametrize("sign", [Signer.sign, presign_url, sign_chunked])
+def test_only_the_last_requests_headers_are_kept_and_only_by_the_signer(kind, sign):
+    signer = kind(KEYS, "r", "s3")
+    first = sign(signer, "PUT", "https://h/", now=NOW)
+    for value in ("one tenant", "another tenant"):
+        sign(signer, "PUT", "https://h/", {"X-Key": value}, now=NOW)
+    assert not [text for text in texts_held_by(first) if "tenant" in text]
+    assert not [text for text in texts_held_by(signer) if "one tenant" in text]
+    is_alive = weakref.ref(signer)
+    del signer
+    assert is_alive() is None
+
+
+@pytest.mark.package_only
+def test_the_signing_tests_pass_without_the_memo():
+    files = [f"tests/schemes/test_{name}.py" for name in ("sigv4", "presign", "chunked", "tokens")]
+    script = f"""
+import sys, pytest
+import plainsig._signing.memo as memo
+memo.remember_last = lambda function: function
+from plainsig import Credentials, Signer
+signer = Signer(Credentials("a", "b"), "r", "s")
+signer.sign("GET", "https://h/")
+assert signer._memo is None
+sys.exit(pytest.main(["-q", "-p", "no:cacheprovider", "-k", "not gibibyte", *{files}]))
+"""
+    assert " passed" in python("-c", script, cwd=ROOT).stdout

@@ -11,7 +11,7 @@ from support import KEY_ID, NOW, SECRET, TOKEN
 from plainsig import Credentials, CredentialsError, InvalidInputError, Signer
 from plainsig._formats.times import parse_amz_timestamp, parse_http_date
 from plainsig._platform import utc_seconds
-from plainsig.canonical import _checked_names as canonical_memo
+from plainsig._signing.context import keys_behind
 
 KEYS = Credentials(KEY_ID, SECRET)
 API, S3 = Signer(KEYS, "us-east-1", "execute-api"), Signer(KEYS, "us-east-1", "s3")
@@ -220,7 +220,7 @@ def test_the_cached_key_follows_midnight_and_rotation_across_threads():
         signed = shared.sign("GET", "https://h/", now=now)
         return (
             signed.headers
-            == Signer(signed._credentials, "r", "s").sign("GET", "https://h/", now=now).headers
+            == Signer(keys_behind(signed), "r", "s").sign("GET", "https://h/", now=now).headers
         )
 
     with ThreadPoolExecutor(8) as pool:
@@ -232,12 +232,6 @@ def test_a_used_signer_can_go_to_another_process():
     assert (
         pickle.loads(pickle.dumps(API)).sign("GET", "https://h/", now=NOW).headers == signed.headers
     )
-
-
-def test_the_memo_of_hosts_and_names_is_bounded():
-    for number in range(500):
-        API.sign("GET", f"https://h{number}/", {f"X-{number}": "1"})
-    assert len(canonical_memo) <= 64
 
 
 def test_a_result_pickles_without_the_secret():

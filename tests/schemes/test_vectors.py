@@ -13,8 +13,8 @@ from support.vectors import read_case, read_request, seconds, suite_cases
 import plainsig
 from plainsig import Credentials, Signer, SigV4aSigner, presign_url, sign_chunked, verify_request
 from plainsig._p256 import multiply_generator
+from plainsig._signing.context import current_context
 from plainsig.chunked import _signature_chain
-from plainsig.sigv4 import context_of
 
 FORMS = pytest.mark.parametrize("form", ["header", "query"])
 S3_KEYS = Credentials("AKIAIOSFODNN7EXAMPLE", "wJalrXUtnFEMI/K7MDENG/bPxRfiCYEXAMPLEKEY")
@@ -159,7 +159,9 @@ def check_token(given, expected):
 
 
 def check_policy(given, expected):
-    context = context_of(Signer(S3_KEYS, "us-east-1", "s3"), seconds(given["date"] + "T000000Z"))
+    context = current_context(
+        Signer(S3_KEYS, "us-east-1", "s3"), seconds(given["date"] + "T000000Z")
+    )
     assert context.sign(given["policy_base64"].encode()) == expected["signature"]
 
 

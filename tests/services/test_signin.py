@@ -423,7 +423,7 @@ def test_hosts_against_botocores_endpoint_rules():
             url = provider.resolve_endpoint(
                 Region=region, UseFIPS=fips, UseDualStack=dual_stack, **more
             ).url
-            assert url == "https://" + host_for(region, fips, dual_stack)
+            assert url == "https://" + host_for(region, fips=fips, dual_stack=dual_stack)
 
 
 def test_valid_keys_serve_even_if_they_could_never_be_refreshed(laptop):

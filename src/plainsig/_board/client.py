@@ -6,8 +6,10 @@ from time import sleep
 
 from .._formats.bodies import as_body, find_position
 from .._formats.encodings import ALPHANUMERIC, VISIBLE, percent_encode
+from .._formats.pairs import pairs_of
 from .._platform import WITH_ANY_REQUEST, WITH_SIGNER, is_made_of, posix_now
 from .._platform.micropython import tidy_heap
+from .._signing.context import keys_behind
 from .._wire.deadline import Deadline
 from .._wire.incoming import download, join_pieces
 from .._wire.options import check_identity, check_positive
@@ -22,7 +24,7 @@ from .._wire.retry import (
     mend_signing,
 )
 from .._wire.s3_errors import uncover_s3_error
-from ..canonical import pairs_of, split_url
+from ..canonical import split_url
 from ..errors import InvalidInputError, TransportError, left_out
 from ..responses import service_error
 from .connection import Connection
@@ -48,8 +50,6 @@ MAX_REPLY_BYTES = 128 << 10  # 8 KB of state can come with 100 KB of metadata
 
 class _Unsigned:
     """A request in a file for shadows alone, which has no need to respell one for signing."""
-
-    _credentials = None
 
     def __init__(self, method: str, url: str, body: bytes) -> None:
         if not is_made_of(method, ALPHANUMERIC):
@@ -114,7 +114,7 @@ class Client:
 
         body = as_body(body)
         if WITH_ANY_REQUEST:
-            headers = list(pairs_of(headers, "headers"))  # an iterator would serve only once
+            headers = pairs_of(headers, "headers")  # an iterator would serve only once
         elif headers or payload_hash or output is not None:
             raise left_out()
         return self._send(
@@ -162,7 +162,7 @@ class Client:
                 if response.status < 300 or response.status == 304:
                     return receive(connection, response, pieces)
                 response.body = join_pieces(pieces, self._limit)
-                error = service_error(response, request._credentials)
+                error = service_error(response, keys_behind(request) if WITH_SIGNER else None)
                 fault = fault_of(response.status, error.code, request.method)
                 if WITH_SIGNER and self.signer:
                     fault = mend_signing(self, request, error, offset) or fault

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from hashlib import sha256
 
-from .._platform import ON_CPYTHON, WITH_ANY_REQUEST, is_made_of, sha256_hex
+from .._platform import WITH_ANY_REQUEST, is_made_of, plain_value
 from ..errors import InvalidInputError, left_out
 from .encodings import HEX_DIGITS, VISIBLE, utf8
 
@@ -25,11 +25,11 @@ PIECE_SIZE = 65536
 
 def as_body(body: Body) -> Content:
     """Bytes for whatever is in memory. A file or an iterator stays as it is."""
-    if isinstance(body, bytes):
+    if type(body) is bytes:
         return body
     if isinstance(body, str):
-        return utf8(body)
-    if body is None or isinstance(body, (bytearray, memoryview)):
+        return utf8(plain_value(body))
+    if body is None or isinstance(body, (bytes, bytearray, memoryview)):
         return bytes(body or b"")
     if WITH_ANY_REQUEST:
         if not hasattr(body, "items") and (hasattr(body, "read") or hasattr(body, "__iter__")):
@@ -92,7 +92,7 @@ def hash_body(body: Any) -> str:
     """Hash bytes, or a file from its position, to which it is then rewound."""
     if WITH_ANY_REQUEST and not isinstance(body, bytes):
         return _hash_file(body)
-    return sha256(body).hexdigest() if ON_CPYTHON else sha256_hex(body)
+    return sha256(body).digest().hex()
 
 
 def _hash_file(file: Any) -> str:
@@ -109,6 +109,7 @@ def _hash_file(file: Any) -> str:
 def check_payload_hash(text: str) -> str:
     if not WITH_ANY_REQUEST:
         raise left_out()
+    text = plain_value(text)
     if is_made_of(text, HEX_DIGITS) and len(text) == 64:
         return text.lower()
     if text == UNSIGNED_PAYLOAD or (is_made_of(text, VISIBLE) and text.startswith("STREAMING-")):

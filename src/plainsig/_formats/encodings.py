@@ -1,8 +1,8 @@
-"""Sets of characters, UTF-8, percent-encoding and base64."""
+"""Sets of characters, UTF-8, the parts of URLs, and base64."""
 
 from __future__ import annotations
 
-from .._platform import bytes_outside
+from .._platform import bytes_outside, is_made_of, plain_value
 from ..errors import InvalidInputError
 
 ALPHANUMERIC = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
@@ -16,16 +16,22 @@ def utf8(text: str) -> bytes:
     try:
         return text.encode()
     except UnicodeError:
-        raise InvalidInputError(
-            "text with a lone surrogate cannot be sent as UTF-8: fix its decoding"
-        ) from None
+        raise _lone_surrogate() from None
+
+
+def _lone_surrogate() -> InvalidInputError:
+    return InvalidInputError("text with a lone surrogate cannot be sent as UTF-8: fix its decoding")
 
 
 def percent_encode(text: str | bytes, safe: bytes = UNRESERVED) -> str:
-    data = utf8(text) if isinstance(text, str) else text
-    unsafe = bytes_outside(data, safe)
-    if not unsafe:
+    """Encode each byte that is not `safe`, as AWS's UriEncode does."""
+    try:
+        data = text.encode() if isinstance(text, str) else text
+    except UnicodeError:
+        raise _lone_surrogate() from None
+    if not data.lstrip(safe):  # as in most paths and names
         return data.decode()
+    unsafe = bytes_outside(data, safe)
     if 37 in unsafe:  # "%" first, or it would spoil the other escapes
         data, unsafe = data.replace(b"%", b"%25"), unsafe.replace(b"%", b"")
     for byte in set(unsafe):
@@ -43,6 +49,26 @@ def percent_decode(text: str) -> bytes:
     return b"".join(parts)
 
 
+def percent_reencode(text: str, safe: bytes = UNRESERVED) -> str:
+    """Decode and encode again, so that each character has just one spelling."""
+    if is_made_of(text, safe):
+        return text
+    return percent_encode(percent_decode(text), safe)
+
+
+def remove_dot_segments(path: str) -> str:
+    """Resolve "." and "..", and drop empty segments. A slash at the end stays."""
+    if "/." not in path and "//" not in path:
+        return path
+    segments: list[str] = []
+    for segment in path.split("/"):
+        if segment == "..":
+            del segments[-1:]
+        elif segment not in ("", "."):
+            segments.append(segment)
+    return "/" + "/".join(segments) + ("/" if segments and path[-1] == "/" else "")
+
+
 def base64_text(data: bytes) -> str:
     from binascii import b2a_base64
 
@@ -56,4 +82,4 @@ def base64_url(data: bytes) -> str:
 def check_text(value: object, what: str) -> str:
     if not (isinstance(value, str) and value):
         raise InvalidInputError(f"{what} must be text, not empty")
-    return value
+    return plain_value(value)

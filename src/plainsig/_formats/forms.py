@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .._platform import plain_value
 from ..errors import InvalidInputError
 from .encodings import base64_text
 from .times import iso_timestamp, to_seconds
@@ -17,6 +18,7 @@ FORM_TYPE = "application/x-www-form-urlencoded; charset=utf-8"
 
 
 def form_value(name: str, value: FormValue) -> str:
+    value = plain_value(value)
     if isinstance(value, str):
         return value
     if isinstance(value, bool):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from .._formats.encodings import UNRESERVED
 from .._platform import is_made_of
-from ..canonical import host_of
 from ..errors import InvalidInputError
+from .addresses import host_of
 
 # How its regions start, its ID, its domain, its dual-stack domain, and its home region.
 _PARTITIONS = (
@@ -79,7 +79,7 @@ def signing_region(region: str) -> str:
     return (home_region(region[: -len("-global")]) if is_global else None) or region
 
 
-def aws_host(prefix: str, region: str, fips: bool = False, dual_stack: bool = False) -> str:
+def aws_host(prefix: str, region: str, *, fips: bool = False, dual_stack: bool = False) -> str:
     """A service's host by the rule that most follow."""
     if not is_made_of(region, UNRESERVED):
         raise InvalidInputError("region must be a name such as eu-west-1")
@@ -88,33 +88,35 @@ def aws_host(prefix: str, region: str, fips: bool = False, dual_stack: bool = Fa
     return f"{prefix}{'-fips' if fips else ''}.{region}.{row[3] if dual_stack else row[2]}"
 
 
-def identity_host(prefix: str, region: str, fips: bool = False, dual_stack: bool = False) -> str:
+def identity_host(prefix: str, region: str, *, fips: bool = False, dual_stack: bool = False) -> str:
     """For STS and the sign-in services, whose plain hosts in GovCloud are the FIPS ones."""
     is_plain = signing_region(region).startswith("us-gov-") and not dual_stack
-    return aws_host(prefix, region, fips and not is_plain, dual_stack)
+    return aws_host(prefix, region, fips=fips and not is_plain, dual_stack=dual_stack)
 
 
-def sts_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
+def sts_host(region: str, *, fips: bool = False, dual_stack: bool = False) -> str:
     if region == "aws-global" and not (fips or dual_stack):
         return "sts.amazonaws.com"
-    return identity_host("sts", region, fips, dual_stack)
+    return identity_host("sts", region, fips=fips, dual_stack=dual_stack)
 
 
-def signin_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
+def signin_host(region: str, *, fips: bool = False, dual_stack: bool = False) -> str:
     """Where `aws login` refreshes. Its plain hosts have domains of their own."""
-    usual = aws_host("signin", region, fips, dual_stack)  # which also checks the region
+    usual = aws_host(
+        "signin", region, fips=fips, dual_stack=dual_stack
+    )  # which also checks the region
     domain = _SIGNIN_DOMAINS[partition_of(region)]
     if fips and not dual_stack and partition_of(region) == "aws-us-gov":
         return f"{'' if region == 'us-gov-west-1' else region + '.'}signin-fips.{domain}"
     return usual if fips or dual_stack else f"{region}.signin.{domain}"
 
 
-def s3_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
+def s3_host(region: str, *, fips: bool = False, dual_stack: bool = False) -> str:
     return aws_host("s3" + "-fips" * fips + ".dualstack" * dual_stack, region)
 
 
 def directory_bucket_host(
-    bucket: str, region: str, fips: bool = False, dual_stack: bool = False
+    bucket: str, region: str, *, fips: bool = False, dual_stack: bool = False
 ) -> str | None:
     """The zone's host for a name such as logs--euw1-az1--x-s3, or None for another bucket."""
     parts = bucket.split("--")
@@ -130,7 +132,7 @@ def region_in_resource_host(host: str) -> str | None:
     return parts[1] if parts and parts[0] and "." not in parts[2] else None
 
 
-def iot_data_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
+def iot_data_host(region: str, *, fips: bool = False, dual_stack: bool = False) -> str:
     """The host that a region's accounts share."""
     if signing_region(region) != region:
         raise InvalidInputError(
@@ -139,14 +141,16 @@ def iot_data_host(region: str, fips: bool = False, dual_stack: bool = False) -> 
     has_own_fips = region.startswith("us-gov-") or region == "ca-central-1"
     has_own_fips = has_own_fips or region in ("us-east-1", "us-east-2", "us-west-1", "us-west-2")
     if fips and has_own_fips and not dual_stack:
-        return aws_host("data.iot", region, True)
+        return aws_host("data.iot", region, fips=True)
     is_beijing = region == "cn-north-1" and not (fips or dual_stack)
-    return aws_host("data.ats.iot" if is_beijing else "data-ats.iot", region, fips, dual_stack)
+    return aws_host(
+        "data.ats.iot" if is_beijing else "data-ats.iot", region, fips=fips, dual_stack=dual_stack
+    )
 
 
 def check_put_size(method: str, url: str, length: int | None) -> None:
     """Other servers have limits of their own."""
-    is_too_large = (length or 0) > MAX_PUT_BYTES and str(method).upper() == "PUT"
+    is_too_large = (length or 0) > MAX_PUT_BYTES and method.upper() == "PUT"
     if is_too_large and read_aws_host(host_of(url)):
         raise InvalidInputError(
             "body is over the 5 GiB that one PUT to AWS holds: use a multipart upload"

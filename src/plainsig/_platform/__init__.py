@@ -7,8 +7,7 @@ the bundler takes in its place for that target.
 
 from .cpython import *  # noqa: F403
 
-ON_CPYTHON = True  # a board has no variables, logging or pickles, and no heap for caches
-WITH_PICKLES = True  # off on MicroPython
+ON_CPYTHON = True  # off on MicroPython
 WITH_SIGNER = True  # off for `shadow-x509` alone
 WITH_ANY_REQUEST = True  # off on MicroPython for shadows alone: no headers, files or XML
 
@@ -18,5 +17,4 @@ WITH_DIAGNOSIS = True
 WITH_EVENTSTREAM = True
 WITH_PROVIDERS = True
 WITH_QUERY = True
-WITH_S3EXPRESS = True
 WITH_SIGNIN = True

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hmac
 import os
 import sys
 from hashlib import sha256
@@ -10,38 +11,52 @@ from time import gmtime, monotonic, strftime, time
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import Any, TypeVar
+
+    Value = TypeVar("Value")
 
 
 MAX_NESTING = 100
 
-_INNER_PAD = bytes(byte ^ 0x36 for byte in range(256))
-_OUTER_PAD = bytes(byte ^ 0x5C for byte in range(256))
-
 
 def hmac_sha256(key: bytes, message: bytes) -> bytes:
-    """RFC 2104. Importing `hmac` would take longer than a hundred signatures."""
-    key = (sha256(key).digest() if len(key) > 64 else key).ljust(64, b"\0")
-    inner = sha256(key.translate(_INNER_PAD) + message)
-    return sha256(key.translate(_OUTER_PAD) + inner.digest()).digest()
+    return hmac.digest(key, message, "sha256")
 
 
 def keyed_hmac(key: bytes) -> Callable[[bytes], str]:
-    """The same in hex, for a key of at most 64 bytes. Hashing it once halves the cost of a call."""
-    key = key.ljust(64, b"\0")
-    inner, outer = sha256(key.translate(_INNER_PAD)), sha256(key.translate(_OUTER_PAD))
+    """Return a function that gives a message's HMAC in hex. The key is hashed only once."""
+    keyed = hmac.new(key, digestmod="sha256")
 
     def sign(message: bytes) -> str:
-        first, second = inner.copy(), outer.copy()
-        first.update(message)
-        second.update(first.digest())
-        return second.hexdigest()
+        running = keyed.copy()
+        running.update(message)
+        return running.hexdigest()
 
     return sign
 
 
 def sha256_hex(data: bytes) -> str:
     return sha256(data).hexdigest()
+
+
+def plain_value(value: Value) -> Value:
+    """Turn an instance of a subclass of str, bytes, int or float into the built-in type.
+
+    An enum's member is such an instance. It equals "GET" but prints as "Method.GET", so it could be
+    signed as one and sent as the other.
+    """
+    if type(value) is str:
+        return value
+    plain: Any = value
+    if isinstance(value, str):
+        plain = str.__str__(value)
+    elif isinstance(value, bytes):
+        plain = bytes(memoryview(value))
+    elif isinstance(value, int) and not isinstance(value, bool):
+        plain = int(value)
+    elif isinstance(value, float):
+        plain = float(value)
+    return plain  # type: ignore[no-any-return]
 
 
 def is_made_of(text: object, allowed: bytes) -> bool:

@@ -11,7 +11,9 @@ from time import gmtime
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import Any, TypeVar
+
+    Value = TypeVar("Value")
 
 
 MAX_NESTING = 20  # the stack is small
@@ -37,7 +39,7 @@ def sha256_hex(data: bytes) -> str:
 
 
 def hmac_sha256(key: bytes, message: bytes) -> bytes:
-    """RFC 2104."""
+    """RFC 2104. MicroPython has no hmac module."""
     key = sha256(key).digest() if len(key) > 64 else key
     key += bytes(64 - len(key))
     for pad in (0x36, 0x5C):
@@ -47,6 +49,11 @@ def hmac_sha256(key: bytes, message: bytes) -> bytes:
 
 def keyed_hmac(key: bytes) -> Callable[[bytes], str]:
     return lambda message: hmac_sha256(key, message).hex()
+
+
+def plain_value(value: Value) -> Value:
+    """MicroPython has no enums, whose members would need turning into plain values."""
+    return value
 
 
 def is_made_of(text: object, allowed: bytes) -> bool:

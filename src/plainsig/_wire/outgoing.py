@@ -5,7 +5,8 @@ from __future__ import annotations
 from .._formats.bodies import PIECE_SIZE, measure_body, read_pieces
 from .._formats.encodings import DIGITS
 from .._platform import is_made_of
-from ..canonical import Target, header_fields, split_url
+from .._signing.request import read_target
+from ..canonical import header_fields, split_url
 from ..errors import InvalidInputError
 from ..sigv4 import SignedRequest
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 
 def unsigned_request(method: str, url: str, pairs: Pairs, body: Content) -> SignedRequest:
     """Check and spell a request as a signer would."""
-    target = Target(method, url)
+    target = read_target(method, url)
     return SignedRequest(target, dict(header_fields(pairs, target.host).values()), body)
 
 

@@ -12,6 +12,7 @@ from os import urandom
 
 from .._formats.times import SKEW_SECONDS
 from .._platform import WITH_ANY_REQUEST, WITH_PROVIDERS, posix_now
+from .._signing.context import keys_behind
 from ..credentials import discard_credentials
 from ..errors import OutcomeUnknownError
 from ..responses import server_time
@@ -138,7 +139,7 @@ def mend_signing(
     if offset is not None:
         client.clock_offset = offset
         return WRONG_CLOCK
-    source, keys = getattr(client.signer, "credentials", None), request._credentials
+    source, keys = getattr(client.signer, "credentials", None), keys_behind(request)
     if error.code.startswith("ExpiredToken") and callable(source) and keys:
         if WITH_PROVIDERS:
             discard_credentials(source, keys)

@@ -27,7 +27,7 @@ def aiohttp_middleware(
 
     async def middleware(request: Any, handler: Any) -> Any:
         origin, signed = _origin_of(request.url), None
-        # An outer middleware may send the same request again, after the memory has moved on.
+        # An outer middleware may send the same request again, after we have noted a later hop.
         if origin in foreign_hops.get() or hasattr(request, "_plainsig_foreign"):
             request._plainsig_foreign = True
         elif "X-Amz-Signature" not in request.url.query:  # S3 refuses a second signature

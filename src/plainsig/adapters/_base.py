@@ -6,8 +6,9 @@ import io
 
 from .._formats.bodies import PIECE_SIZE, UNSIGNED_PAYLOAD, as_body, find_position, measure_body
 from .._formats.encodings import utf8
+from .._signing.context import signer_rules
 from ..errors import InvalidInputError
-from ..sigv4 import Signer, rules_of
+from ..sigv4 import Signer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class Adapter:
         is_declared = self._payload_hash or "x-amz-content-sha256" in map(str.lower, headers)
         return not (
             is_declared
-            or (isinstance(self.signer, Signer) and rules_of(self.signer).is_payload_unsigned)
+            or (isinstance(self.signer, Signer) and signer_rules(self.signer).is_payload_unsigned)
         )
 
     def _sendable(self, body: Any, headers: Any) -> Any:

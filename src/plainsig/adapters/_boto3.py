@@ -20,7 +20,7 @@ def boto3_credentials(session: Any) -> Provider:
             found = session.get_credentials()
             keys = found and found.get_frozen_credentials()  # which may refresh them
             # botocore has no public name for this. It is read before the keys that we use, so
-            # that a refresh by another thread cannot lend old keys a later expiry.
+            # that a refresh by another thread cannot give old keys a later expiry.
             expiry = getattr(found, "_expiry_time", None)
             keys = found.get_frozen_credentials() if expiry else keys
         except Exception as error:

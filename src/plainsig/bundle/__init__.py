@@ -27,5 +27,5 @@ def build_bundle(
     from ._library import needed_definitions
     from ._output import join_definitions
 
-    build = Build(features, target, typed)
+    build = Build(features, target, typed=typed)
     return join_definitions(needed_definitions(build), build)

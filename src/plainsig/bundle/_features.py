@@ -53,7 +53,7 @@ _SIGNING = {"shadow", "sigv2", "sigv4", "sigv4a"}
 
 
 class Build:
-    def __init__(self, features: Iterable[str] | None, target: str, typed: bool) -> None:
+    def __init__(self, features: Iterable[str] | None, target: str, *, typed: bool) -> None:
         self.asked = _check_features(features, target)
         self.target = target
         self.typed = typed
@@ -79,7 +79,6 @@ class Build:
         self.switches = {
             **{f"WITH_{feature.upper()}": feature in chosen for feature in FEATURES},
             "ON_CPYTHON": on_cpython,
-            "WITH_PICKLES": on_cpython,
             "WITH_SIGNER": "shadow-x509" not in chosen or not _SIGNING.isdisjoint(chosen),
             "WITH_ANY_REQUEST": on_cpython or "sigv4" in chosen,
         }

@@ -24,6 +24,7 @@ _OWN_IMPORT = r"(?m)^ *from (\.+)([\w.]*) import "
 BOARD_TWINS = {
     "_formats/json_reading": "_board/json_reader",
     "_platform/cpython": "_platform/micropython",
+    "_signing/memo": "_board/no_memo",
     "shadow/_link": "_board/shadow_link",
     "transport": "_board/client",
 }
@@ -104,11 +105,11 @@ def _read_module(path: Path, build: Build) -> Iterator[Definition]:
     for node in source.tree.body:
         is_for_types = is_for_type_checkers(node)
         for inner in node.body if isinstance(node, ast.If) and is_for_types else [node]:
-            yield from _definitions_of(module, source, inner, is_for_types)
+            yield from _definitions_of(module, source, inner, is_for_types=is_for_types)
 
 
 def _definitions_of(
-    module: str, source: Edits, node: ast.stmt, is_for_types: bool
+    module: str, source: Edits, node: ast.stmt, *, is_for_types: bool
 ) -> Iterator[Definition]:
     if isinstance(node, (ast.Import, ast.ImportFrom)):
         start = f"from {node.module} import" if isinstance(node, ast.ImportFrom) else "import"

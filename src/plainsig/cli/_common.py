@@ -68,7 +68,7 @@ def add_identity_options(parser: Parser) -> None:
     parser.add_argument("--profile", help="a profile in ~/.aws")
 
 
-def add_signing_options(parser: Parser, sends: bool = True) -> None:
+def add_signing_options(parser: Parser, *, sends: bool = True) -> None:
     add_identity_options(parser)
     parser.add_argument(
         "--explain",

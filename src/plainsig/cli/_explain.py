@@ -7,6 +7,7 @@ import sys
 import textwrap
 from typing import Any
 
+from .._signing.context import keys_behind
 from ..responses import mask_secrets
 from ..sigv4 import SignedRequest, Signer
 
@@ -35,5 +36,5 @@ def explain(signed: SignedRequest) -> None:
         "4. Signature (the HMAC of step 2 under that key)": signed.signature,
     }
     for title, text in steps.items():
-        masked = mask_secrets(text, signed._credentials)
+        masked = mask_secrets(text, keys_behind(signed))
         print(title, textwrap.indent(masked, "    "), "", sep="\n", file=sys.stderr)

@@ -16,11 +16,12 @@ from .._formats.text_files import decode_text, find_undecoded
 from .._formats.times import iso_timestamp
 from .._hosts.partitions import check_put_size
 from .._platform import posix_now
+from .._signing.links import check_expires
 from ..canonical import split_url
 from ..checksums import CHECKSUM_NAMES, new_checksum
 from ..endpoints import region_and_service
 from ..errors import InvalidInputError, ServiceError, UnusableFileError
-from ..presign import check_expires, presign_url
+from ..presign import presign_url
 from ..providers._ini import BLANKS
 from ..providers._sts import STS_VERSION, sts_target
 from ..query import query_request

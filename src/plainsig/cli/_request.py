@@ -11,7 +11,8 @@ from urllib.parse import urljoin
 
 from .._formats.bodies import UNSIGNED_PAYLOAD, find_position
 from .._formats.encodings import VISIBLE, percent_encode
-from ..canonical import endpoint_url, split_url
+from .._hosts.addresses import endpoint_url
+from ..canonical import split_url
 from ..errors import ServiceError, TransportError
 from ..responses import Response
 from ..transport import Client

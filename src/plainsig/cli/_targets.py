@@ -6,8 +6,9 @@ import re
 from argparse import Namespace
 
 from .._formats.encodings import percent_encode
+from .._hosts.addresses import endpoint_url
 from .._hosts.partitions import directory_bucket_host, s3_host, signing_region
-from ..canonical import IN_PATH, endpoint_url
+from ..canonical import IN_PATH
 from ..endpoints import region_and_service
 from ..errors import InvalidInputError
 from ..providers._chain import default_chain

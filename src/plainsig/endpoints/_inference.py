@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from .._hosts.addresses import endpoint_url, host_of
 from .._hosts.partitions import home_region, is_region, partition_of, read_aws_host
-from ..canonical import endpoint_url, host_of, split_url
+from ..canonical import split_url
 from ..errors import InvalidInputError
 from ._service_hosts import SERVICE_HOSTS
 

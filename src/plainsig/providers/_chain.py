@@ -24,21 +24,31 @@ if TYPE_CHECKING:
 
 
 def default_credentials(profile: str | None = None, *, imds: bool = False) -> Provider:
-    """The first source that is set up: environment, profile, container, and IMDS if turned on.
+    """Find keys where AWS's own tools look for them.
 
-    It is chosen on first use. One that is set up but fails is an error, never skipped.
-    Naming a profile here skips the environment's keys.
+    The order is: the environment, the profile, a container's endpoint, and EC2's metadata service
+    if that is on. The first source that is set up is chosen, on first use. If it then fails, the
+    provider raises CredentialsError, and does not try the next one.
+
+    Args:
+        profile: A profile's name. Keys in environment variables are then ignored.
+        imds: Also ask EC2's instance metadata service.
+
+    Returns:
+        A provider, which renews temporary keys before they expire.
     """
-    return default_chain(profile, None, imds)
+    return default_chain(profile, None, imds=imds)
 
 
-def default_chain(profile: str | None, settings: Settings | None, imds: bool = False) -> Provider:
+def default_chain(
+    profile: str | None, settings: Settings | None, *, imds: bool = False
+) -> Provider:
     """`settings` are a client's own, for that profile, so that the files are not read again."""
     if WITH_PROVIDERS:
-        return _DefaultCredentials(profile, settings, imds)
+        return _DefaultCredentials(profile, settings, imds=imds)
     if profile or not environment("AWS_ACCESS_KEY_ID"):
         raise CredentialsError(
-            "this file reads keys only from AWS_ACCESS_KEY_ID and its kin: "
+            "this file reads keys only from AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY: "
             "set them, pass credentials, or bundle 'providers' too"
         )
     return environment_credentials
@@ -47,7 +57,7 @@ def default_chain(profile: str | None, settings: Settings | None, imds: bool = F
 class _DefaultCredentials:
     """Chooses its source on first use. A deep copy shares it, and a pickle chooses anew."""
 
-    def __init__(self, profile: str | None, settings: Settings | None, imds: bool) -> None:
+    def __init__(self, profile: str | None, settings: Settings | None, *, imds: bool) -> None:
         self._profile, self._settings, self._imds = profile, settings, imds
         self._chosen: dict[str, CredentialSource] = {}
 
@@ -57,10 +67,10 @@ class _DefaultCredentials:
     def _valid_at(self, now: int, region: str | None = None) -> Credentials:
         source = self._chosen.get("source")
         if source is None:
-            # The client's settings serve only once: after a failure, the files may be mended.
+            # After a failure the user may correct the files, so a second try reads them again.
             settings, self._settings = self._settings or Settings(self._profile), None
             # Choosing fetches nothing, so threads need no lock: all take the first one's choice.
-            source = self._chosen.setdefault("source", _choose_source(settings, self._imds))
+            source = self._chosen.setdefault("source", _choose_source(settings, imds=self._imds))
         return current_credentials(source, now, region)
 
     def _discard(self, expired: Credentials) -> None:
@@ -76,7 +86,7 @@ class _DefaultCredentials:
         return dict(self.__dict__, _settings=None, _chosen={})
 
 
-def _choose_source(settings: Settings, imds: bool) -> CredentialSource:
+def _choose_source(settings: Settings, *, imds: bool) -> CredentialSource:
     is_named = bool(settings.named_profile)
     if not is_named and (environment("AWS_ACCESS_KEY_ID") or environment("AWS_SECRET_ACCESS_KEY")):
         return RefreshingCredentials(environment_credentials)
@@ -102,7 +112,7 @@ def _choose_source(settings: Settings, imds: bool) -> CredentialSource:
 
 
 def _profile_source(
-    settings: Settings, visited: tuple[str, ...], use_environment: bool = False
+    settings: Settings, visited: tuple[str, ...], *, use_environment: bool = False
 ) -> CredentialSource | None:
     """`visited` names the profiles whose roles are waiting for these credentials."""
     profile = settings.profile()

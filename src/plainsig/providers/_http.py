@@ -5,8 +5,10 @@ from __future__ import annotations
 from contextlib import contextmanager
 
 from .._formats.encodings import ALPHANUMERIC, percent_encode
+from .._hosts.addresses import endpoint_url
 from .._platform import environment, is_made_of, lossy_text, posix_now
-from ..canonical import endpoint_url, split_host, split_url
+from .._signing.context import keys_behind
+from ..canonical import split_host, split_url
 from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError, PlainsigError
 from ..sigv4 import SignedRequest, Signer
@@ -43,14 +45,16 @@ class SignedFetches:
     @contextmanager
     def client(self, region: str, secrets: list[str], ca: Roots = None) -> Iterator[Client]:
         source = self._source
-        signer = None if source is None else _TellingSigner(source, region, self._service, secrets)
+        signer = (
+            None if source is None else _RecordingSigner(source, region, self._service, secrets)
+        )
         with ProviderClient(signer, timeout=30, stall_timeout=10, ca=ca) as client:
             client.clock_offset = self._clock_offset
             yield client
             self._clock_offset = client.clock_offset
 
 
-class _TellingSigner(Signer):
+class _RecordingSigner(Signer):
     """Adds the keys that it signs with to a list of secrets, to be masked in errors."""
 
     def __init__(
@@ -61,7 +65,7 @@ class _TellingSigner(Signer):
 
     def sign(self, *request: Any, **options: Any) -> SignedRequest:
         signed = super().sign(*request, **options)
-        if keys := signed._credentials:
+        if keys := keys_behind(signed):
             self._secrets += [keys.secret_access_key, keys.session_token or ""]
         return signed
 
@@ -127,7 +131,11 @@ def _is_container_host(host: str) -> bool:
 
 
 def container_credentials() -> RefreshingCredentials:
-    """Credentials from the AWS_CONTAINER_* endpoint of ECS, EKS Pod Identity or Greengrass."""
+    """Get keys from the endpoint that ECS, EKS Pod Identity or Greengrass names in AWS_CONTAINER_*.
+
+    Returns:
+        A provider. It raises CredentialsError if the endpoint is not set, or fails.
+    """
 
     def get_record(secrets: list[str], region: str | None) -> object:
         url = container_url()
@@ -160,7 +168,14 @@ def imds_switch() -> bool | None:
 
 
 def imds_credentials(*, profile: str | None = None) -> RefreshingCredentials:
-    """An EC2 instance's role, by IMDSv2."""
+    """Get the keys of an EC2 instance's role from its metadata service, by IMDSv2.
+
+    Args:
+        profile: The profile that may name another address for that service.
+
+    Returns:
+        A provider. It raises CredentialsError if the service is turned off, or fails.
+    """
     return instance_role(Settings(profile))
 
 
@@ -193,7 +208,21 @@ def iot_credentials(
     ca: Roots = None,
     thing: str | None = None,
 ) -> RefreshingCredentials:
-    """Trade a device certificate for a role's keys, at the account's credentials endpoint."""
+    """Trade a device's certificate for a role's keys, so that it can call any AWS service.
+
+    Args:
+        endpoint: Your account's IoT credentials endpoint, which is not its data endpoint.
+        role_alias: The IoT role alias that names the role.
+        cert, key, key_password, ca: As for `Client`.
+        thing: The thing's name, if the role's policy uses it.
+
+    Returns:
+        A provider, which renews the keys before they expire.
+
+    Raises:
+        InvalidInputError: An argument is wrong. If fetching fails later, the provider raises
+            CredentialsError.
+    """
     if not is_made_of(role_alias, ALPHANUMERIC + b"_=,@-") or len(role_alias) > 128:
         raise InvalidInputError("role_alias must be 1 to 128 of A-Za-z0-9_=,@-")
     scheme, host, _, _ = split_url(endpoint_url(endpoint or ""))

@@ -16,7 +16,7 @@ BLANKS = " \t\f\v\xa0\u2009\u200b\u202f\u3000\ufeff"
 _QUOTES = {'"': '"', "'": "'", "\u201c": "\u201d", "\u2018": "\u2019"}
 _ASSIGNMENT = r"(?i)(?:(?:export|set)\s+|\$env:)?([^=:]+)[=:](.*)"
 _SINGLE_WORDS = ("aws_access_key_id", "aws_secret_access_key", "aws_session_token")
-# AWS's own settings of one line. Nothing nests under these, so an indent after one is a slip.
+# AWS's settings that never have nested ones. An indented line after one is a typing mistake.
 _ONE_LINE = (
     r"(aws|cli|credential|ec2_metadata|role|sso|sts|use)_\w+|ca_bundle|duration_seconds|endpoint_url"
     r"|external_id|ignore_configured_endpoint_urls|login_session|max_attempts|mfa_serial|output"
@@ -29,7 +29,7 @@ class Section:
 
     def __init__(self, source: str) -> None:
         self.source = source
-        self.lender: Section | None = None  # the file's [DEFAULT]
+        self.defaults: Section | None = None  # the file's [DEFAULT]
         self.fault: str | None = None
         # Each value as it stands, with its line. Those behind a stray indent count last.
         self.entries: dict[str, list[tuple[str, int]]] = {}
@@ -43,15 +43,15 @@ class Section:
         if self.fault:
             raise CredentialsError(self.fault)
         own = self._value(key, self.entries)
-        if own is None and self.lender:
-            own = self.lender.get(key)
+        if own is None and self.defaults:
+            own = self.defaults.get(key)
         return own or self._value(key, self.strays) or own
 
     def as_written(self, key: str) -> str | None:
         """The value as botocore reads it: quotes and what looks like a comment are part of it."""
         if key in self.entries:
             return self.entries[key][-1][0].strip()
-        return self.lender.as_written(key) if self.lender else None
+        return self.defaults.as_written(key) if self.defaults else None
 
     def _value(self, key: str, entries: dict[str, list[tuple[str, int]]]) -> str | None:
         found = None
@@ -85,7 +85,7 @@ def parse_ini(text: str, source: str, *, one_section: bool = False) -> dict[str,
         is_inside = bool(parent) and indent > parent_indent and not one_section
         if line[0] == "[" and not (is_inside and not re.fullmatch(_ONE_LINE, parent)):
             header, parent = _header_of(line), ""
-            if header is None:  # so it is not known whose the next lines are
+            if header is None:  # the lines that follow belong to no known section
                 section.add_fault("a section header is [name]", number)
                 section = Section(source)
             elif not one_section:
@@ -102,7 +102,7 @@ def parse_ini(text: str, source: str, *, one_section: bool = False) -> dict[str,
         else:
             section.add_fault("expected key = value", number)
     for header, section in sections.items():
-        section.lender = sections.get("DEFAULT") if header not in ("", "DEFAULT") else None
+        section.defaults = sections.get("DEFAULT") if header not in ("", "DEFAULT") else None
     return sections
 
 
@@ -127,7 +127,7 @@ def _header_of(line: str) -> str | None:
     return name if closed and name else None
 
 
-def _value_of(text: str, keep_quotes: bool) -> str | None:
+def _value_of(text: str, *, keep_quotes: bool) -> str | None:
     value = text.strip(BLANKS)
     if value[:1] in _QUOTES and not keep_quotes:
         inner, closed, rest = value[1:].partition(_QUOTES[value[0]])

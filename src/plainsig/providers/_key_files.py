@@ -15,7 +15,17 @@ if TYPE_CHECKING:
 
 
 def read_key_file(path: str | os.PathLike[str]) -> Credentials:
-    """Read AWS_ACCESS_KEY_ID=... lines, or the console's accessKeys.csv. Nothing is executed."""
+    """Read one set of keys from a file. Nothing in it is executed.
+
+    Args:
+        path: A file of AWS_ACCESS_KEY_ID=... lines, or the console's accessKeys.csv.
+
+    Returns:
+        The Credentials.
+
+    Raises:
+        CredentialsError: The file cannot be read, or does not hold exactly one set of keys.
+    """
     text = read_secret_file(path)
     # The console's file for the root user has names of its own.
     text = re.sub(r"(?i)\bAWSAccessKeyId(?=\s*=)", "aws_access_key_id", text)

@@ -22,7 +22,7 @@ _LIKE_A_TOKEN = r"(?=[A-Za-z]*\d|[A-Za-z]*[a-z][A-Z]{2}[A-Za-z]*[a-z][A-Z]{2})[A
 
 def describe_masked(error: PlainsigError, secrets: list[str]) -> str:
     refusal = service_error_behind(error)
-    if refusal is None:  # our own words, which quote no reply
+    if refusal is None:  # the message is our own, and quotes no reply
         return str(error)
     # Each part is masked whole. The error's text cuts long ones, perhaps inside a secret.
     code, message = (_masked(part, secrets) for part in (refusal.code, refusal.message))

@@ -21,7 +21,20 @@ if TYPE_CHECKING:
 def process_credentials(
     command: str | Sequence[str], *, timeout: float = 120
 ) -> RefreshingCredentials:
-    """Run a command, without a shell, and read its JSON. It can prompt on the terminal."""
+    """Get keys from a program that prints them, as a profile's credential_process does.
+
+    Args:
+        command: A command line, or a list of arguments. It runs without a shell, and can prompt on
+            the terminal.
+        timeout: The seconds that the program may take.
+
+    Returns:
+        A provider, which runs the program again before the keys expire.
+
+    Raises:
+        CredentialsError: The command is empty or has an open quote. If the program fails later, the
+            provider raises this too.
+    """
     arguments = _split_command(command) if isinstance(command, str) else list(command)
     if not arguments:
         raise CredentialsError("credential_process is empty")

@@ -49,7 +49,7 @@ def keys_in(section: Section | None, source: str) -> Credentials | None:
 class _SharedFile:
     """Sections by kind and name. `loose` has those that botocore would miss, such as [Default]."""
 
-    def __init__(self, variable: str, default: str, is_config: bool) -> None:
+    def __init__(self, variable: str, default: str, *, is_config: bool) -> None:
         self.path = path = os.path.expanduser(os.path.expandvars(environment(variable) or default))
         self.exact: dict[tuple[str, str], Section] = {}
         self.loose: dict[tuple[str, str], Section] = {}
@@ -59,9 +59,11 @@ class _SharedFile:
         for header, section in sections.items():
             if title := (_config_title(header) if is_config else ("profile", header)):
                 self.exact[title] = section  # of two spellings, the later one counts
-            if (loose := _loose_title(header, is_config)) != title:
+            if (loose := _loose_title(header, is_config=is_config)) != title:
                 self.loose[loose] = section
-        if "DEFAULT" in sections and len(sections) > 1:  # it is there to lend, apart from its keys
+        # Beside other sections, [DEFAULT] holds their default values. It is not a misspelt
+        # [default] then, so only its keys count for the default profile.
+        if "DEFAULT" in sections and len(sections) > 1:
             lent = self.loose["profile", "default"] = Section(path)
             lent.entries = {k: v for k, v in sections["DEFAULT"].entries.items() if k in _KEYS}
         if headless.entries and ("profile", "default") not in {**self.exact, **self.loose}:
@@ -85,7 +87,7 @@ def _config_title(header: str) -> tuple[str, str] | None:
     return ("profile", header) if header == "default" else None
 
 
-def _loose_title(header: str, is_config: bool) -> tuple[str, str]:
+def _loose_title(header: str, *, is_config: bool) -> tuple[str, str]:
     words = [word.strip("\"'") for word in header.strip(BLANKS).split()]
     if is_config and len(words) > 1 and words[0].lower() in _KINDS:
         return words[0].lower(), " ".join(words[1:])
@@ -99,8 +101,10 @@ class SharedFiles:
     """Both files, each read once."""
 
     def __init__(self) -> None:
-        self.credentials = _SharedFile("AWS_SHARED_CREDENTIALS_FILE", "~/.aws/credentials", False)
-        self.config = _SharedFile("AWS_CONFIG_FILE", "~/.aws/config", True)
+        self.credentials = _SharedFile(
+            "AWS_SHARED_CREDENTIALS_FILE", "~/.aws/credentials", is_config=False
+        )
+        self.config = _SharedFile("AWS_CONFIG_FILE", "~/.aws/config", is_config=True)
 
     def config_section(self, kind: str, name: str) -> Section:
         section = self.config.exact.get((kind, name)) or self.config.loose.get((kind, name))
@@ -129,7 +133,7 @@ class Profile:
         return self._first_value(self._exact + self._loose, key)
 
     def _identity_sections(self) -> list[Section | None]:
-        """A section that botocore would miss never overrules an identity that it would find."""
+        """If sections with exact headers set up credentials, loosely spelled ones are ignored."""
         is_set_up = any(self._first_value(self._exact, key) for key in _SOURCES)
         return self._exact if is_set_up else self._exact + self._loose
 
@@ -155,7 +159,7 @@ class Profile:
             return title in self._files.config.exact or title in self._files.credentials.exact
         return key in _PATHS and os.path.exists(os.path.expanduser(written))
 
-    def keys(self, in_config: bool) -> Credentials | None:
+    def keys(self, *, in_config: bool) -> Credentials | None:
         for section in filter(None, self._identity_sections()[in_config::2]):
             if found := keys_in(section, f"profile {self.name} in {section.source}"):
                 return found

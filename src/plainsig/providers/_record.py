@@ -19,7 +19,7 @@ _ISO_TIME = (
 
 
 def parse_expiry(value: Any) -> Any:
-    """ISO 8601 text as POSIX seconds. Anything else is left for Credentials to judge."""
+    """ISO 8601 text as POSIX seconds. Anything else is left for Credentials to check."""
     if not isinstance(value, str):
         return value
     match = re.fullmatch(_ISO_TIME, value.strip().upper(), re.ASCII)

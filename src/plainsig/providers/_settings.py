@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from .._hosts.addresses import endpoint_url
 from .._platform import WITH_PROVIDERS, environment
-from ..canonical import endpoint_url
 from ..credentials import Credentials
 from ..errors import CredentialsError, InvalidInputError
 from ._profiles import Profile, SharedFiles
@@ -33,11 +33,11 @@ class Settings:
             return self._files
 
         def profile(self) -> Profile:
-            """The one whose credentials are wanted."""
+            """Return the profile whose credentials are wanted."""
             return Profile(self.files(), self._names[-1])
 
         def with_source(self, name: str) -> Settings:
-            """For a role's source_profile, whose own settings count only where ours are silent."""
+            """Return the settings for a role's source_profile, which only fill gaps in ours."""
             other = Settings(name)
             other._names = self._names + [name]
             other._files, other.has_read_files = self.files(), True
@@ -49,7 +49,7 @@ class Settings:
         values = (Profile(self.files(), name).get(key) for name in self._names)
         return next(filter(None, values), None)
 
-    def get(self, key: str, read_files: bool = True) -> str | None:
+    def get(self, key: str, *, read_files: bool = True) -> str | None:
         """Without `read_files`, the profile counts only if something else has needed it."""
         found = environment("AWS_" + key.upper())
         return found or (self._in_profile(key) if read_files or self.has_read_files else None)
@@ -79,20 +79,37 @@ class Settings:
             url = self.files().config_section("services", services).get(service + ".endpoint_url")
         return url or self._in_profile("endpoint_url")
 
-    def ca_bundle(self, read_files: bool = True) -> str | None:
-        """The profile's. AWS_CA_BUNDLE wins, but a Client loads that itself, once it needs TLS."""
+    def ca_bundle(self, *, read_files: bool = True) -> str | None:
+        """Return the profile's ca_bundle, unless AWS_CA_BUNDLE is set. A Client reads that."""
         if environment("AWS_CA_BUNDLE"):
             return None
-        return self.get("ca_bundle", read_files or bool(self.named_profile))
+        return self.get("ca_bundle", read_files=read_files or bool(self.named_profile))
 
 
 def default_region(profile: str | None = None) -> str | None:
-    """AWS_REGION, AWS_DEFAULT_REGION or the profile's region."""
+    """Find the region in AWS_REGION, AWS_DEFAULT_REGION or the profile, in that order.
+
+    Args:
+        profile: A profile's name, in place of AWS_PROFILE or "default".
+
+    Returns:
+        The region, or None.
+
+    Raises:
+        CredentialsError: The profile is missing or cannot be read.
+    """
     return Settings(profile).region()
 
 
 def environment_credentials() -> Credentials:
-    """The keys in AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_SESSION_TOKEN."""
+    """Read the keys in AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_SESSION_TOKEN.
+
+    Returns:
+        The Credentials. The function itself can be passed as a provider.
+
+    Raises:
+        CredentialsError: A variable is missing or wrong.
+    """
     key_id, secret = environment("AWS_ACCESS_KEY_ID"), environment("AWS_SECRET_ACCESS_KEY")
     if not (key_id and secret):
         raise CredentialsError(

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from .._formats.encodings import ALPHANUMERIC
+from .._hosts.addresses import endpoint_url, host_of
 from .._hosts.partitions import home_region, is_region, read_aws_host, signing_region, sts_host
 from .._platform import is_made_of, posix_now
-from ..canonical import endpoint_url, host_of
 from ..credentials import check_source
 from ..errors import InvalidInputError
 from ..query import query_request
@@ -110,7 +110,27 @@ def assume_role(
     endpoint: str | None = None,
     profile: str | None = None,
 ) -> RefreshingCredentials:
-    """A role's credentials, by AssumeRole. `profile` lends only its region and endpoint."""
+    """Get a role's temporary keys from STS, by AssumeRole.
+
+    Args:
+        credentials: The keys, or a provider, of someone who may assume the role.
+        role_arn: The role's ARN.
+        session_name: A name that shows in CloudTrail. The default is "plainsig-" and the time.
+        duration: The keys' life in seconds, from 900 up to the role's limit. The default is 3600.
+        external_id: The value that the role's trust policy demands of third parties.
+        mfa_serial: The ARN or serial number of an MFA device.
+        mfa_code: Its current code. Pass a function that asks for one, so that keys can be renewed.
+        region: Where to call STS. The default is the region of the signer that needs the keys.
+        endpoint: STS's URL or host name, in place of that region's.
+        profile: A profile whose region and endpoint are used. Its keys are not.
+
+    Returns:
+        A provider, which renews the keys before they expire.
+
+    Raises:
+        InvalidInputError: An argument is wrong. If fetching fails later, the provider raises
+            CredentialsError.
+    """
     params = role_params(role_arn, session_name, duration)
     params.update(ExternalId=external_id, SerialNumber=mfa_serial, TokenCode=mfa_code)
     return sts_provider("AssumeRole", credentials, params, *_where(region, endpoint, profile))
@@ -126,7 +146,19 @@ def web_identity_credentials(
     endpoint: str | None = None,
     profile: str | None = None,
 ) -> RefreshingCredentials:
-    """A role's credentials for the OIDC token in a file, by AssumeRoleWithWebIdentity."""
+    """Get a role's temporary keys for an OIDC token, by AssumeRoleWithWebIdentity.
+
+    Args:
+        token_file: The file that holds the token. It is read again for each renewal.
+        role_arn, session_name, duration, region, endpoint, profile: As for `assume_role`.
+
+    Returns:
+        A provider, which renews the keys before they expire.
+
+    Raises:
+        InvalidInputError: An argument is wrong. If fetching fails later, the provider raises
+            CredentialsError.
+    """
     params = role_params(role_arn, session_name, duration)
     return web_identity_provider(token_file, params, *_where(region, endpoint, profile))
 
@@ -141,7 +173,20 @@ def session_credentials(
     endpoint: str | None = None,
     profile: str | None = None,
 ) -> RefreshingCredentials:
-    """Temporary credentials for the same user, by GetSessionToken."""
+    """Get temporary keys for the same user from STS, by GetSessionToken.
+
+    Args:
+        credentials: The user's long-term keys, or a provider.
+        duration: The keys' life in seconds. STS's default is 12 hours.
+        mfa_serial, mfa_code, region, endpoint, profile: As for `assume_role`.
+
+    Returns:
+        A provider, which renews the keys before they expire.
+
+    Raises:
+        InvalidInputError: An argument is wrong. If fetching fails later, the provider raises
+            CredentialsError.
+    """
     params: dict[str, object] = {
         "DurationSeconds": duration,
         "SerialNumber": mfa_serial,

@@ -6,7 +6,7 @@ from time import sleep
 
 from .._formats.encodings import percent_encode, utf8
 from .._formats.json import copy_json, dump_json
-from .._platform import WITH_PICKLES
+from .._platform import ON_CPYTHON
 from .._wire.retry import backoff
 from ..errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError
 from ..transport._client import MAX_REPLY_BYTES, Client
@@ -317,7 +317,7 @@ class ShadowClient:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    if WITH_PICKLES:
+    if ON_CPYTHON:
 
         def __setstate__(self, state: dict[str, object]) -> None:
             """A copy has applied nothing yet. Pickles from version 0.1.0 lack both attributes."""

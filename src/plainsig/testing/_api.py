@@ -144,7 +144,7 @@ class DataPlane:
         qos, retain = params.get("qos", "0"), params.get("retain") == "true"
         if qos not in ("0", "1"):
             raise Refusal(400, "qos must be 0 or 1")
-        check_published_topic(topic, retain)
+        check_published_topic(topic, retain=retain)
         self.published.append({"topic": topic, "payload": body, "qos": int(qos), "retain": retain})
         if retain:
             self._retained.keep(topic, body, int(qos), now)

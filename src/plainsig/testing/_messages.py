@@ -13,7 +13,7 @@ from ._store import Refusal
 _SHADOW_TOPIC = r"\$aws/things/([^/]+)/shadow(?:/name/([^/]+))?/(.*)"
 
 
-def check_published_topic(topic: str, retain: bool) -> None:
+def check_published_topic(topic: str, *, retain: bool) -> None:
     try:
         check_topic(topic)
     except InvalidInputError as error:

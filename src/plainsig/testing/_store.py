@@ -85,17 +85,17 @@ def _check_update(request: Any) -> None:
             raise Refusal(400, "State contains an invalid node")
         if not (section is None or isinstance(section, dict)):
             raise Refusal(400, f"{name.capitalize()} node must be an object")
-        _check_value(section, 1, False)
+        _check_value(section, 1, in_array=False)
 
 
-def _check_value(value: Any, depth: int, in_array: bool) -> None:
+def _check_value(value: Any, depth: int, *, in_array: bool) -> None:
     if value is None and in_array:
         raise Refusal(400, "Arrays cannot contain null")
     if isinstance(value, (dict, list)):
         if depth > _MAX_DEPTH:
             raise Refusal(400, f"JSON contains too many levels of nesting; maximum is {_MAX_DEPTH}")
         for item in value.values() if isinstance(value, dict) else value:
-            _check_value(item, depth + 1, in_array or isinstance(value, list))
+            _check_value(item, depth + 1, in_array=in_array or isinstance(value, list))
 
 
 def _merge(state: Any, metadata: Any, patch: dict[str, Any], now: int) -> tuple[Any, Any]:

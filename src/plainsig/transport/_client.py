@@ -5,15 +5,17 @@ from __future__ import annotations
 from time import sleep
 
 from .._formats.bodies import PIECE_SIZE, as_body, find_position, measure_body
+from .._formats.pairs import pairs_of
 from .._hosts.partitions import check_put_size
 from .._platform import WITH_CHUNKED, WITH_DIAGNOSIS, WITH_EVENTSTREAM, log_debug, posix_now
+from .._signing.context import keys_behind
 from .._wire.deadline import Deadline
 from .._wire.incoming import download, join_pieces
 from .._wire.options import check_identity, check_positive
 from .._wire.outgoing import unsigned_request
 from .._wire.retry import WRONG_CLOCK, Retries, fault_of, is_idempotent, mend_signing
 from .._wire.s3_errors import uncover_s3_error
-from ..canonical import header_of, merge_headers, pairs_of
+from ..canonical import header_of, merge_headers
 from ..chunked import sign_chunked
 from ..diagnosis import explain_rejection
 from ..errors import InvalidInputError, TransportError
@@ -197,7 +199,7 @@ class Client:
             Raises:
                 PlainsigError: As for `request`.
             """
-            signer, pairs, body = self.signer, list(pairs_of(headers, "headers")), as_body(body)
+            signer, pairs, body = self.signer, pairs_of(headers, "headers"), as_body(body)
             if not isinstance(signer, Signer):
                 raise InvalidInputError("upload needs a Client with a Signer or a SigV4aSigner")
 
@@ -256,7 +258,7 @@ class Client:
         self, method: str, url: str, headers: Headers, body: Content, payload_hash: str | None
     ) -> SignAt:
         """Return a function that signs the request for a given time. Each attempt calls it."""
-        pairs = list(pairs_of(headers, "headers"))  # an iterator would serve only once
+        pairs = pairs_of(headers, "headers")  # an iterator would serve only once
         if isinstance(method, str) and method.upper() == "PUT":
             stated = header_of(merge_headers(pairs), "content-length") or ""
             check_put_size(method, url, int(stated) if stated.isdigit() else measure_body(body))
@@ -319,7 +321,7 @@ class Client:
     def _read_rejection(
         self, request: SignedRequest, response: Response, offset_used: int
     ) -> tuple[ServiceError, str]:
-        error = service_error(response, request._credentials)
+        error = service_error(response, keys_behind(request))
         if WITH_DIAGNOSIS:
             error.diagnosis = explain_rejection(response, request)
         fault = mend_signing(self, request, error, offset_used) if self.signer else None

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from .._formats.bodies import PIECE_SIZE
 from .._platform import lossy_text
+from .._signing.context import keys_behind
 from .._wire.incoming import put_back
 from ..errors import ServiceError, TransportError
 from ..eventstream import decode_events
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def read_events(exchange: Exchange, response: Response, pieces: Iterator[bytes]) -> Iterator[Event]:
-    keys = exchange.request._credentials
+    keys = keys_behind(exchange.request)
     try:
         start = next(pieces, b"")
         pieces = put_back(start, pieces)

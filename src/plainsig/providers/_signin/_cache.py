@@ -52,7 +52,7 @@ class CacheFile:
         return True
 
     def save(self, old: Entry, new: Entry) -> None:
-        """If it cannot be written, this process still remembers it: the old token may be spent."""
+        """Write the new entry. If that fails, keep it in memory: the old token may be used up."""
         if self.read() != old:  # the CLI has signed in or out meanwhile, and that stands
             return
         try:

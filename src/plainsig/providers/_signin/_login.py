@@ -1,4 +1,4 @@
-"""`aws login`: its cache holds the keys, and a private key that must vouch for each refresh."""
+"""`aws login`: its cache holds the keys, and a private key that signs each refresh."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..._p256 import multiply_generator
 from ..._p256._ecdsa import ecdsa_pair
 from ..._p256._keys import read_private_key
 from ..._platform import environment, sha256_hex
-from ...canonical import Target
+from ..._signing.request import read_target
 from ...errors import CredentialsError, InvalidInputError
 from .._record import credentials_from
 from .._settings import service_url
@@ -73,14 +73,14 @@ class LoginSession(CachedSession):
         except InvalidInputError:
             raise self._sign_in_again("the key in its cache is damaged") from None
         base = service_url("signin", signin_host, region, self._settings)
-        url = Target("POST", base.rstrip("/") + "/v1/token").url()
+        url = read_target("POST", base.rstrip("/") + "/v1/token").url()
         fields = {
             "clientId": entry["clientId"],
             "refreshToken": entry["refreshToken"],
             "grantType": "refresh_token",
         }
         reply = self._ask("POST", url, {"DPoP": dpop_proof(key, url, now, str(uuid4()))}, fields)
-        expiry = expiry_in(reply, has_texts(reply.get("accessToken"), *_KEY_FIELDS))
+        expiry = expiry_in(reply, is_whole=has_texts(reply.get("accessToken"), *_KEY_FIELDS))
         keys = {name: reply["accessToken"][name] for name in _KEY_FIELDS}
         token = reply["refreshToken"] if has_texts(reply, "refreshToken") else entry["refreshToken"]
         return {

@@ -1,4 +1,14 @@
-"""What both kinds of sign-in share: when a session is refreshed, and what a failure means."""
+"""A session from `aws sso login` or `aws login`, which we share with the AWS CLI through its cache.
+
+The cache holds a short-lived token, and a refresh token that buys the next one. Shortly before the
+token expires, we refresh it and write the result back. A refresh token may be good for one use
+only, so these rules hold:
+
+- One of our processes refreshes at a time, and it reads the cache again once it has the lock.
+- While the old token is valid, a failed refresh is not an error, and nobody waits for the lock.
+- If the CLI has signed in or out meanwhile, its file stays as it is.
+- When only a new sign-in can help, the error gives the command to run.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +40,7 @@ _LOCK_SECONDS = 45  # longer than a refresh takes with the usual timeout
 class CachedSession:
     """A subclass says when an entry expires, and how to get the next one."""
 
-    command = ""  # that signs in
+    command = ""  # what the user runs to sign in
     ahead_seconds = 0
 
     def __init__(self, settings: Settings, file: CacheFile) -> None:
@@ -56,7 +66,8 @@ class CachedSession:
     def _current(self, now: int, region: str | None) -> Entry:
         entry = self._read()
         left = self._seconds_left(entry)
-        # A refresh may spend the stored token, so where it cannot be saved it comes last of all.
+        # A refresh can invalidate the stored token. If the new one cannot be saved, the AWS CLI
+        # would be signed out, so we then wait until the session has really ended.
         is_due = left <= 0 or (left <= self.ahead_seconds and self._file.is_writable())
         if is_due and self._can_refresh(entry):
             try:
@@ -129,7 +140,7 @@ class CachedSession:
 
 
 def seconds_until(expiry: object) -> int:
-    """By this machine's clock, which also wrote the cache. What is not a time has passed."""
+    """Count by this machine's clock, which also wrote the cache. A damaged expiry gives 0."""
     try:
         return int(parse_expiry(expiry) - posix_now()) if isinstance(expiry, str) else 0
     except InvalidInputError:
@@ -142,7 +153,7 @@ def has_texts(entry: object, *names: str) -> bool:
     )
 
 
-def expiry_in(reply: Entry, is_whole: bool) -> str:
+def expiry_in(reply: Entry, *, is_whole: bool) -> str:
     """When a new token ends. Nothing is saved from a reply that lacks a part."""
     lifetime = reply.get("expiresIn")
     if not (is_whole and type(lifetime) is int and 0 < lifetime < 10**9):

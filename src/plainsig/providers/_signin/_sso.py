@@ -73,8 +73,8 @@ class SsoSession(CachedSession):
         raise failure  # outside the `except`, so that it has no link to the server's text
 
     def _url(self, service: str, prefix: str) -> str:
-        def host_for(region: str, fips: bool, dual_stack: bool) -> str:
-            return identity_host(prefix, region, fips, dual_stack)
+        def host_for(region: str, *, fips: bool, dual_stack: bool) -> str:
+            return identity_host(prefix, region, fips=fips, dual_stack=dual_stack)
 
         return service_url(service, host_for, self._region, self._settings).rstrip("/")
 
@@ -91,4 +91,4 @@ class SsoSession(CachedSession):
         new = {
             name: reply[name] for name in ("accessToken", "refreshToken") if has_texts(reply, name)
         }
-        return {**entry, **new, "expiresAt": expiry_in(reply, "accessToken" in new)}
+        return {**entry, **new, "expiresAt": expiry_in(reply, is_whole="accessToken" in new)}

@@ -1,0 +1,1 @@
+"""What the signing schemes share: a service's rules, the context, checked requests and one memo."""

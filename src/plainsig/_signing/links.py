@@ -1,0 +1,119 @@
+"""What a presigned URL or form says about its own signature."""
+
+from __future__ import annotations
+
+from .._formats.bodies import UNSIGNED_PAYLOAD, check_payload_hash
+from .._formats.encodings import percent_encode
+from .._formats.times import iso_timestamp
+from .._platform import plain_value
+from ..canonical import canonical_headers, canonical_query, header_fields, header_of
+from ..errors import CredentialsError, InvalidInputError
+from .memo import remember_last
+from .rules import names_to_sign
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from ..canonical import Pairs
+    from .context import Context
+
+MAX_EXPIRES = 604800  # seven days
+SIGNATURE_PARAMS = (
+    "x-amz-algorithm",
+    "x-amz-credential",
+    "x-amz-date",
+    "x-amz-expires",
+    "x-amz-region-set",
+    "x-amz-security-token",
+    "x-amz-signature",
+    "x-amz-signedheaders",
+)
+
+
+class Link:
+    """All of a presigned URL that does not depend on its method or its path."""
+
+    def __init__(
+        self,
+        context: Context,
+        host: str,
+        own_query: str,
+        pairs: Pairs,
+        expires: int,
+        payload_hash: str | None,
+    ) -> None:
+        rules, token = context.rules, context.token
+        token_param = context.token_name
+        fields = header_fields(pairs, host)
+        for key in ("authorization", "x-amz-date", "x-amz-security-token", token_param.lower()):
+            fields.pop(key, None)  # they are from an earlier signature
+        self.expires_at = end_of_life(context, expires)
+
+        declared = payload_hash or header_of(fields, "x-amz-content-sha256")
+        self.payload_hash = check_payload_hash(declared) if declared else None
+        if rules.is_s3 or rules.is_payload_unsigned:
+            # Such a service takes a presigned payload as unsigned, unless this header is sent.
+            self.payload_hash = self.payload_hash or UNSIGNED_PAYLOAD
+            if self.payload_hash != UNSIGNED_PAYLOAD:
+                fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", self.payload_hash)
+
+        names = names_to_sign(rules, fields)
+        self.headers = dict(fields.values())
+        self.canonical_headers = canonical_headers(fields, names)
+        self.signed_headers = ";".join(names)
+
+        params = signature_params(context)
+        params += [("X-Amz-Expires", str(expires)), ("X-Amz-SignedHeaders", self.signed_headers)]
+        params += [(token_param, token)] if token else []
+        encoded = [f"{name}={percent_encode(value)}" for name, value in params]
+        # AWS IoT wants the token after the signature, and not signed.
+        self.unsigned_params = "&" + encoded.pop() if token and not rules.sign_token else ""
+        self.query = "&".join(_own_params(own_query, token_param) + encoded)
+        self.canonical_query = canonical_query(self.query)
+
+
+@remember_last
+def prepare_link(
+    signer: object,
+    context: Context,
+    host: str,
+    own_query: str,
+    pairs: Pairs,
+    expires: int,
+    payload_hash: str | None,
+) -> Link:
+    return Link(context, host, own_query, pairs, expires, payload_hash)
+
+
+def _own_params(query: str, token_param: str) -> list[str]:
+    """Drop an earlier signature from a query, so that signing twice is safe."""
+    ours = SIGNATURE_PARAMS + (token_param.lower(),)
+    return [each for each in query.split("&") if each and each.split("=")[0].lower() not in ours]
+
+
+def signature_params(context: Context) -> list[tuple[str, str]]:
+    """Return the parameters that a URL and a form both have."""
+    regions = context.rules.region_set
+    return [
+        ("X-Amz-Algorithm", context.rules.algorithm),
+        ("X-Amz-Credential", context.credential),
+        ("X-Amz-Date", context.timestamp),
+    ] + ([("X-Amz-Region-Set", regions)] if regions else [])
+
+
+def check_expires(expires: int, longest: int = MAX_EXPIRES) -> int:
+    expires = plain_value(expires)
+    if type(expires) is not int or not 1 <= expires <= longest:
+        raise InvalidInputError(f"expires must be whole seconds, from 1 to {longest}")
+    return expires
+
+
+def end_of_life(context: Context, expires: int) -> int:
+    """Return when a link stops working, which is no later than its keys do."""
+    keys_end = context.credentials.expires_at
+    if keys_end is None:
+        return context.now + expires
+    if keys_end <= context.now:
+        raise CredentialsError(
+            f"the credentials expired at {iso_timestamp(keys_end)}: get new ones"
+        )
+    return min(context.now + expires, keys_end)

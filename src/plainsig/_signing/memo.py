@@ -1,0 +1,50 @@
+"""The one memo: all that a signer keeps from one request to the next.
+
+Most requests repeat the host, the headers and the second of the request before. So a signer keeps
+the last result of each function that is marked `@remember_last`, and nothing older. Without the
+memo, only the speed would differ. A board has none, to spare its heap.
+"""
+
+from __future__ import annotations
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any, TypeVar
+
+    Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Memo(dict):  # type: ignore[type-arg, unused-ignore]
+    """Each function's last arguments and result. They hold keys, so the repr shows none."""
+
+    def __repr__(self) -> str:
+        return "<memo>"
+
+
+class MemoOwner:
+    """The base of Signer. A pickle or a copy starts with an empty memo."""
+
+    _memo: _Memo | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_memo"}
+
+
+def remember_last(function: Function) -> Function:
+    """Make `function(signer, *arguments)` return its last result if the arguments are equal.
+
+    The arguments must be plain values, and nobody may change them or the result afterwards.
+    Threads need no lock, because an entry is only ever replaced whole.
+    """
+
+    def recall(signer: MemoOwner, *arguments: object) -> Any:
+        memo = signer._memo
+        if memo is None:
+            memo = signer._memo = _Memo()
+        last = memo.get(function)
+        if last is None or last[0] != arguments:
+            last = memo[function] = arguments, function(signer, *arguments)
+        return last[1]
+
+    return recall  # type: ignore[return-value]

@@ -1,0 +1,129 @@
+"""A request's way in: each part is checked, and put into the spelling that will be sent."""
+
+from __future__ import annotations
+
+from .._formats.bodies import UNSIGNED_PAYLOAD, check_payload_hash, hash_body
+from .._formats.pairs import pairs_of
+from .._platform import WITH_ANY_REQUEST
+from ..canonical import (
+    canonical_headers,
+    check_method,
+    check_origin,
+    cut_url,
+    encode_path,
+    encode_query,
+    header_fields,
+    merge_headers,
+)
+from ..errors import left_out
+from .memo import remember_last
+from .rules import names_to_sign
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .._formats.bodies import Content
+    from ..canonical import Fields, Headers, Pairs
+    from .context import Context
+    from .rules import Rules
+
+
+class Target:
+    """A request's method and URL, as they are sent. The path and the query are encoded."""
+
+    def __init__(self, method: str, scheme: str, host: str, path: str, query: str) -> None:
+        self.method = method
+        self.scheme = scheme
+        self.host = host
+        self.path = path
+        self.query = query
+
+    def url(self) -> str:
+        if self.query:
+            return f"{self.scheme}://{self.host}{self.path}?{self.query}"
+        return f"{self.scheme}://{self.host}{self.path}"
+
+
+def read_target(
+    method: str, url: str, signer: object = None, *, double_encode: bool = True
+) -> Target:
+    """Check a method and a URL. With a `signer`, its memo is used."""
+    scheme, authority, path, query = cut_url(url)
+    check = _recall_all_but_path if signer else _check_all_but_path
+    method, scheme, host, query = check(signer, method, scheme, authority, query)
+    return Target(method, scheme, host, encode_path(path, double_encode=double_encode), query)
+
+
+def _check_all_but_path(
+    signer: object, method: str, scheme: str, authority: str, query: str
+) -> tuple[str, str, str, str]:
+    scheme, host = check_origin(scheme, authority)
+    return check_method(method), scheme, host, encode_query(query)
+
+
+_recall_all_but_path = remember_last(_check_all_but_path)
+
+
+def header_pairs(headers: Headers) -> Pairs:
+    """Return the headers as pairs of plain text. To the memo, the values 1 and True are equal."""
+    if not WITH_ANY_REQUEST:
+        if headers:
+            raise left_out()
+        return ()
+    pairs = list(headers.items()) if type(headers) is dict else pairs_of(headers, "headers")
+    for name, value in pairs:
+        if type(name) is not str or type(value) is not str:
+            return list(merge_headers(pairs_of(pairs, "headers")).values())
+    return pairs
+
+
+def choose_payload_hash(
+    rules: Rules, pairs: Pairs, body: Content, given: str | None
+) -> tuple[str, str | None]:
+    """Return the payload hash to sign, and the same again if X-Amz-Content-SHA256 must carry it."""
+    if WITH_ANY_REQUEST:
+        for name, _ in pairs:
+            if name.lower() == "x-amz-content-sha256":
+                chosen = check_payload_hash(_declared_hash(pairs, body) if given is None else given)
+                return chosen, chosen
+    if given is not None:
+        chosen = check_payload_hash(given)
+    else:
+        chosen = UNSIGNED_PAYLOAD if rules.is_payload_unsigned else hash_body(body)
+    # A server can work out a real hash from the body, but not a word such as UNSIGNED-PAYLOAD.
+    needs_header = rules.hash_header or rules.is_payload_unsigned or "-" in chosen
+    return chosen, chosen if needs_header else None
+
+
+def _declared_hash(pairs: Pairs, body: Content) -> str:
+    """A hash beside an Authorization header is from an earlier signing, maybe of another body."""
+    fields = merge_headers(pairs)
+    declared = fields["x-amz-content-sha256"][1]
+    is_stale = "authorization" in fields and body and "-" not in declared
+    return hash_body(body) if is_stale else declared
+
+
+@remember_last
+def add_signing_headers(
+    signer: object, context: Context, pairs: Pairs, host: str, hash_header: str | None
+) -> tuple[dict[str, str], str, str]:
+    """Return the headers to send, the canonical form of those to sign, and their names."""
+    rules, token, token_header = context.rules, context.token, context.token_name
+    fields: Fields = header_fields(pairs, host) if WITH_ANY_REQUEST else {"host": ("Host", host)}
+    if WITH_ANY_REQUEST:
+        # An earlier signature is dropped, so that signing twice is safe.
+        fields.pop("authorization", None)
+        fields.pop("x-amz-security-token", None)
+        if token:
+            fields.pop(token_header.lower(), None)
+    if hash_header:
+        fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", hash_header)
+    fields["x-amz-date"] = ("X-Amz-Date", context.timestamp)
+    if rules.region_set:
+        fields["x-amz-region-set"] = ("X-Amz-Region-Set", rules.region_set)
+    if token and rules.sign_token:
+        fields[token_header.lower()] = (token_header, token)
+    names = names_to_sign(rules, fields)
+    to_send = dict(fields.values())
+    if token:
+        to_send[token_header] = token
+    return to_send, canonical_headers(fields, names), ";".join(names)
