@@ -71,7 +71,7 @@ def canonical_request(
     Returns:
         The canonical request.
     """
-    return f"{method}\n{path}\n{query}\n{headers}\n{signed_headers}\n{payload_hash}"
+    return "\n".join((method, path, query, headers, signed_headers, payload_hash))
 
 
 def string_to_sign(algorithm: str, timestamp: str, scope: str, canonical: str) -> str:

@@ -54,18 +54,23 @@ def _wire_pieces(request: SignedRequest, target: str) -> Iterator[bytes]:
     else:
         headers, start = request.headers, request.body
         headers["Content-Length"] = str(len(start))
-    if len(start) <= _SMALL_BODY_BYTES:
-        yield _head(request.method, target, headers) + start
-    else:  # a small heap may have no room for a copy
-        yield _head(request.method, target, headers)
+    # One join, because each partial copy of a long session token would need a gap in the heap.
+    parts = [f"{request.method} {target} HTTP/1.1\r\n"]
+    for name, value in headers.items():
+        parts += (name, ": ", value, "\r\n")
+    parts.append("\r\n")
+    tidy_heap()
+    head = "".join(parts).encode()
+    try:
+        if len(start) <= _SMALL_BODY_BYTES:
+            head, start = head + start, b""
+    except MemoryError:  # two writes are slower, but need no copy
+        pass
+    yield head
+    if start:
         yield start
     if WITH_ANY_REQUEST:
         yield from pieces
-
-
-def _head(method: str, target: str, headers: dict[str, str]) -> bytes:
-    lines = "".join([f"{name}: {value}\r\n" for name, value in headers.items()])
-    return f"{method} {target} HTTP/1.1\r\n{lines}\r\n".encode()
 
 
 def _in_chunks(pieces: Iterator[bytes]) -> Iterator[bytes]:

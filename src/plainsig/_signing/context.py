@@ -109,6 +109,11 @@ def context_behind(signed: object) -> Context:
     return context
 
 
+def rules_behind(signed: object) -> Rules | None:
+    """Return the rules by which a request was signed, if one of our SigV4 signers made it."""
+    return getattr(getattr(signed, "_signed_with", None), "rules", None)
+
+
 def keys_behind(signed: object) -> Credentials | None:
     """Return the keys that made a signature, so that an error can mask them."""
     source: Any = getattr(signed, "_signed_with", None)

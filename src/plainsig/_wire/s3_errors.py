@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .._signing.context import rules_behind
 from .incoming import check_reply_size, put_back
 
 TYPE_CHECKING = False
@@ -38,11 +39,11 @@ def uncover_s3_error(
 
 
 def _is_answered_in_xml(request: SignedRequest) -> bool:
-    context = getattr(request, "_context", None)
-    if context and not context.rules.is_s3:
+    rules = rules_behind(request)
+    if rules and not rules.is_s3:
         return False
     names = {field.partition("=")[0] for field in request.url.partition("?")[2].split("&")}
-    if not context:  # as with a presigned URL, which shows its service in its scope
+    if not rules:  # as with a presigned URL, which shows its service in its scope
         is_copy = any(name.lower() == "x-amz-copy-source" for name in request.headers)
         if not (is_copy or "uploadId" in names or "%2Fs3" in request.url):
             return False
