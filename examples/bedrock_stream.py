@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from urllib.parse import quote
 
@@ -13,8 +14,9 @@ parser.add_argument("model", help="an ID or an ARN, such as amazon.nova-micro-v1
 parser.add_argument("question")
 parser.add_argument("--endpoint", help="a URL; default: the region's")
 options, unknown = parser.parse_known_args()
-if unknown:  # not repeated here, in case one is a key
-    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
+if unknown:  # only an option's name is repeated, because a value could be a key
+    option = re.match("--[a-z-]+|-[a-zA-Z]", unknown[0])
+    parser.error(f"there is no option {option[0]}" if option else "too many arguments")
 
 endpoint = options.endpoint or f"https://bedrock-runtime.{options.region}.amazonaws.com"
 url = f"{endpoint}/model/{quote(options.model, safe='')}/converse-stream"

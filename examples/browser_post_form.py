@@ -1,6 +1,7 @@
 """Print an HTML page from which a browser can upload to S3."""
 
 import argparse
+import re
 import sys
 from html import escape
 
@@ -11,8 +12,9 @@ parser.add_argument("url", help="such as https://my-bucket.s3.eu-west-1.amazonaw
 parser.add_argument("bucket")
 parser.add_argument("region")
 options, unknown = parser.parse_known_args()
-if unknown:  # not repeated here, in case one is a key
-    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
+if unknown:  # only an option's name is repeated, because a value could be a key
+    option = re.match("--[a-z-]+|-[a-zA-Z]", unknown[0])
+    parser.error(f"there is no option {option[0]}" if option else "too many arguments")
 
 try:
     form = presign_post(

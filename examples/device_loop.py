@@ -2,6 +2,7 @@
 
 import argparse
 import random
+import re
 import sys
 import time
 
@@ -19,8 +20,9 @@ parser.add_argument("--ca", help="root certificates; default: the system's")
 parser.add_argument("--interval", type=float, default=30, help="in seconds; default: 30")
 parser.add_argument("--once", action="store_true")
 options, unknown = parser.parse_known_args()
-if unknown:  # not repeated here, in case one is a key
-    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
+if unknown:  # only an option's name is repeated, because a value could be a key
+    option = re.match("--[a-z-]+|-[a-zA-Z]", unknown[0])
+    parser.error(f"there is no option {option[0]}" if option else "too many arguments")
 if not 0 < options.interval <= 86400:
     parser.error("--interval must be above 0, and at most a day")
 
@@ -38,7 +40,7 @@ def keep_in_sync(shadows):
             shadows.sync(options.thing, apply, name=options.name)
             pause = options.interval
         except PlainsigError as error:
-            if options.once or isinstance(error, ValueError):  # waiting cures no wrong argument
+            if options.once or isinstance(error, ValueError):  # a wrong argument stays wrong
                 raise
             pause = max(min(pause * 2, LONGEST_PAUSE_SECONDS), options.interval)
             print(f"not synced: {error}. Next try in about {pause:g} s", file=sys.stderr)

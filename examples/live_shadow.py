@@ -1,10 +1,11 @@
-"""React to a shadow at once. MQTT is only the doorbell: each ring leads to a sync over HTTPS.
+"""React to a shadow at once. An MQTT message only says when to sync, which is done over HTTPS.
 
 So a message that is late, repeated or lost does no harm. Needs: pip install "paho-mqtt>=2"
 """
 
 import argparse
 import random
+import re
 import sys
 import threading
 import time
@@ -12,7 +13,7 @@ from urllib.parse import urlsplit
 
 from plainsig import PlainsigError, ShadowClient, default_credentials, iot_websocket_url
 
-QUIET_SECONDS = 900  # sync this often even if nothing rings
+QUIET_SECONDS = 900  # sync this often even if no message comes
 MAX_RPM = 3000
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -21,8 +22,9 @@ parser.add_argument("--name", help="a named shadow; default: the classic one")
 parser.add_argument("--endpoint", help="such as abc123-ats.iot.eu-west-1.amazonaws.com")
 parser.add_argument("--mqtt-host", help="the name to sign MQTT for, if not the endpoint's")
 options, unknown = parser.parse_known_args()
-if unknown:  # not repeated here, in case one is a key
-    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
+if unknown:  # only an option's name is repeated, because a value could be a key
+    option = re.match("--[a-z-]+|-[a-zA-Z]", unknown[0])
+    parser.error(f"there is no option {option[0]}" if option else "too many arguments")
 
 hardware = {"rpm": 0}
 
@@ -30,7 +32,7 @@ hardware = {"rpm": 0}
 def apply(changes):
     """Drive your hardware here. Return what is now true of it, also for a change that it refuses.
 
-    A report rings again if the delta stays. That ends, because `sync` never repeats a report: so
+    A report causes another message if the delta stays. That ends, because `sync` never repeats a report: so
     return nothing that differs each time, such as a clock.
     """
     for key, value in changes.items():
@@ -41,7 +43,7 @@ def apply(changes):
     return {key: hardware[key] for key in changes}
 
 
-def start_doorbell(shadows, credentials, ring):
+def subscribe(shadows, credentials, wake):
     try:
         from paho.mqtt.client import CallbackAPIVersion, Client
     except ImportError:
@@ -60,13 +62,13 @@ def start_doorbell(shadows, credentials, ring):
 
     def subscribed(*_):
         print("listening", flush=True)
-        ring()  # for whatever changed while we were away
+        wake()  # for whatever changed while we were away
 
     mqtt = Client(CallbackAPIVersion.VERSION2, options.thing, transport="websockets")
     mqtt.on_pre_connect = sign
     mqtt.on_connect = lambda *_: mqtt.subscribe(topic, qos=1)
     mqtt.on_subscribe = subscribed
-    mqtt.on_message = lambda *_: ring()
+    mqtt.on_message = lambda *_: wake()
     mqtt.on_connect_fail = lambda *_: print("MQTT cannot connect", file=sys.stderr)
     mqtt.on_disconnect = lambda *_: print("MQTT is disconnected", file=sys.stderr)
     if server.scheme == "https":
@@ -75,10 +77,10 @@ def start_doorbell(shadows, credentials, ring):
     mqtt.loop_start()
 
 
-def keep_in_sync(shadows, bell):
+def keep_in_sync(shadows, is_due):
     pause = 1
     while True:
-        bell.clear()  # first, so that a ring during the sync is kept
+        is_due.clear()  # first, so that a message during the sync is kept
         try:
             shadows.sync(options.thing, apply, name=options.name)
         except PlainsigError as error:
@@ -89,14 +91,14 @@ def keep_in_sync(shadows, bell):
             pause = min(pause * 2, 60)
         else:
             pause = 1
-            bell.wait(QUIET_SECONDS)
+            is_due.wait(QUIET_SECONDS)
 
 
 try:
-    keys, bell = default_credentials(), threading.Event()
+    keys, is_due = default_credentials(), threading.Event()
     with ShadowClient(options.endpoint, credentials=keys) as client:
-        start_doorbell(client, keys, bell.set)
-        keep_in_sync(client, bell)
+        subscribe(client, keys, is_due.set)
+        keep_in_sync(client, is_due)
 except PlainsigError as error:
     sys.exit(f"{parser.prog}: {error}")
 except KeyboardInterrupt:

@@ -1,6 +1,6 @@
 """Wake, sync the shadow and sleep. Save this as main.py on a MicroPython board, beside:
 
-- plainsig.mpy, compiled from `plainsig bundle --only shadow-x509 --target micropython`;
+- plainsig.mpy, from `plainsig bundle --only shadow-x509 -o plainsig.mpy`;
 - the root certificate, the device's certificate and its key, as AWS's console gives them;
 - config.json: {"endpoint": "abc123-ats.iot.eu-west-1.amazonaws.com", "thing": "pump-1",
   "ca": "AmazonRootCA1.pem", "cert": "certificate.pem.crt", "key": "private.pem.key",
@@ -15,6 +15,7 @@ import time
 import machine
 
 SLEEP_SECONDS = 300
+EARLIEST_YEAR = 2026  # a clock that was never set starts years before this
 
 
 def read_config():
@@ -32,16 +33,26 @@ def read_config():
     return config
 
 
+def set_clock():
+    """TLS needs the date. After deep sleep the clock still has it, so one lost reply is no harm."""
+    import ntptime
+
+    try:
+        ntptime.settime()
+    except OSError:
+        if time.gmtime()[0] < EARLIEST_YEAR:
+            raise OSError("the time server is silent, and the clock is not set")  # noqa: B904
+
+
 def go_online(name, password):
     import network
-    import ntptime
 
     station = network.WLAN(network.STA_IF)
     station.active(True)
     station.connect(name, password)
     for _ in range(30):
         if station.isconnected():
-            return ntptime.settime()  # TLS needs the date
+            return set_clock()
         time.sleep(1)
     raise OSError("no Wi-Fi")
 
@@ -56,13 +67,18 @@ def go_offline():
         station.deinit()
 
 
+def read_state():
+    """Read your sensors here. This is reported on each waking, even if nothing is desired."""
+    return {"sleep_seconds": SLEEP_SECONDS}
+
+
 def apply(changes):
     """Drive your hardware here, and return what is now true of it.
 
     Each waking starts afresh, so `changes` is all that is desired.
     """
     print("applying", changes)
-    changes["sleep_seconds"] = SLEEP_SECONDS
+    changes.update(read_state())
     return changes
 
 
@@ -71,7 +87,8 @@ def sync(config):
 
     files = {name: config[name] for name in ("ca", "cert", "key")}
     with ShadowClient(config["endpoint"], **files) as shadows:
-        shadows.sync(config["thing"], apply)
+        if shadows.sync(config["thing"], apply) is None:  # it has reported nothing
+            shadows.update(config["thing"], reported=read_state())
 
 
 config = None

@@ -1,6 +1,7 @@
 """Upload stdin to S3 in parts, without knowing its length. One part is in memory at a time."""
 
 import argparse
+import re
 import signal
 import sys
 from urllib.parse import quote
@@ -13,8 +14,9 @@ parser.add_argument("url", help="such as https://my-bucket.s3.eu-west-1.amazonaw
 parser.add_argument("region")
 parser.add_argument("--part-mib", type=int, default=8, help="S3 takes 10,000 parts of 5 or more")
 options, unknown = parser.parse_known_args()
-if unknown:  # not repeated here, in case one is a key
-    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
+if unknown:  # only an option's name is repeated, because a value could be a key
+    option = re.match("--[a-z-]+|-[a-zA-Z]", unknown[0])
+    parser.error(f"there is no option {option[0]}" if option else "too many arguments")
 
 if options.part_mib < 5:
     parser.error("--part-mib must be at least 5")

@@ -1,6 +1,7 @@
 """Make a link that needs no keys, and use it to copy an S3 object to stdout."""
 
 import argparse
+import re
 import shutil
 import sys
 import time
@@ -12,8 +13,9 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("url", help="such as https://my-bucket.s3.eu-west-1.amazonaws.com/my-key")
 parser.add_argument("region")
 options, unknown = parser.parse_known_args()
-if unknown:  # not repeated here, in case one is a key
-    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
+if unknown:  # only an option's name is repeated, because a value could be a key
+    option = re.match("--[a-z-]+|-[a-zA-Z]", unknown[0])
+    parser.error(f"there is no option {option[0]}" if option else "too many arguments")
 
 try:
     signer = Signer(default_credentials(), options.region, "s3")

@@ -1,6 +1,7 @@
 """Ask STS who we are."""
 
 import argparse
+import re
 import sys
 
 from plainsig import Client, PlainsigError, Signer, default_credentials, query_request
@@ -9,8 +10,9 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("url", help="such as https://sts.eu-west-1.amazonaws.com")
 parser.add_argument("region")
 options, unknown = parser.parse_known_args()
-if unknown:  # not repeated here, in case one is a key
-    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
+if unknown:  # only an option's name is repeated, because a value could be a key
+    option = re.match("--[a-z-]+|-[a-zA-Z]", unknown[0])
+    parser.error(f"there is no option {option[0]}" if option else "too many arguments")
 
 try:
     with Client(Signer(default_credentials(), options.region, "sts")) as client:

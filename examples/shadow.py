@@ -8,6 +8,7 @@ python shadow.py -c my.conf -m UPDATE -t pump-1 -d shadow_state_skeleton.json
 import argparse
 import json
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -26,8 +27,9 @@ parser.add_argument("-s", "--shadow-name", help="default: the classic shadow")
 parser.add_argument("-d", "--state-document", help="the JSON file that UPDATE sends")
 parser.add_argument("--endpoint", help="your account's host, or a URL; default: the shared host")
 options, unknown = parser.parse_known_args()
-if unknown:  # not repeated here, in case one is a key
-    parser.error("unknown arguments. Keys go into the file for -c, or AWS's environment variables")
+if unknown:  # only an option's name is repeated, because a value could be a key
+    option = re.match("--[a-z-]+|-[a-zA-Z]", unknown[0])
+    parser.error(f"there is no option {option[0]}" if option else "too many arguments")
 if options.method not in ("GET", "UPDATE", "DELETE"):
     parser.error("-m/--method must be GET, UPDATE or DELETE")
 if options.method == "UPDATE" and not options.state_document:

@@ -1,6 +1,7 @@
 """Upload a file to S3 in little memory. For more than 5 GiB, see multipart_upload.py."""
 
 import argparse
+import re
 import sys
 
 from plainsig import Client, PlainsigError, Signer, default_credentials
@@ -10,8 +11,9 @@ parser.add_argument("file")
 parser.add_argument("url", help="such as https://my-bucket.s3.eu-west-1.amazonaws.com/my-key")
 parser.add_argument("region")
 options, unknown = parser.parse_known_args()
-if unknown:  # not repeated here, in case one is a key
-    parser.error("unknown arguments. Keys come from AWS's environment variables or ~/.aws")
+if unknown:  # only an option's name is repeated, because a value could be a key
+    option = re.match("--[a-z-]+|-[a-zA-Z]", unknown[0])
+    parser.error(f"there is no option {option[0]}" if option else "too many arguments")
 
 
 def show(done, total):

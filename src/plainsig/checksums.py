@@ -81,12 +81,28 @@ _CRC64NVME = _Crc(0x9A6C9329AC4BC9B5, 64)
 
 
 def crc32c(data: bytes, value: int = 0) -> int:
-    """CRC-32C. As with zlib.crc32, `value` is the CRC of what came before."""
+    """Calculate the CRC-32C checksum, in the manner of zlib.crc32.
+
+    Args:
+        data: The bytes.
+        value: The checksum of the bytes that came before them.
+
+    Returns:
+        The checksum, as a number.
+    """
     return _CRC32C.update(data, value)
 
 
 def crc64nvme(data: bytes, value: int = 0) -> int:
-    """CRC-64/NVME. As with zlib.crc32, `value` is the CRC of what came before."""
+    """Calculate the CRC-64/NVME checksum, in the manner of zlib.crc32.
+
+    Args:
+        data: The bytes.
+        value: The checksum of the bytes that came before them.
+
+    Returns:
+        The checksum, as a number.
+    """
     return _CRC64NVME.update(data, value)
 
 

@@ -48,10 +48,27 @@ def sign_chunked(
     progress: Progress = None,
     now: Moment | None = None,
 ) -> SignedRequest:
-    """Sign an upload that is read only once. The result's `body` iterates over the wire bytes.
+    """Sign an upload to S3 whose source is read only once, a chunk at a time.
 
-    `length` is needed unless the body is bytes or a seekable file. A value in `trailers` may be a
-    function, called after the last chunk. `progress(done, total)` follows the source's bytes.
+    Args:
+        signer: A Signer or a SigV4aSigner.
+        method, url, headers, now: As for `Signer.sign`.
+        body: Bytes, text, a binary file, or an iterator of bytes.
+        length: The body's size in bytes. It is needed unless the body is in memory or can seek.
+        chunk_size: The bytes in each chunk, at least 8192.
+        checksum: "crc32", "crc32c", "crc64nvme", "sha1" or "sha256", for S3 to check as well.
+        trailers: Headers that follow the body. A value may be a function, called after the last
+            chunk.
+        sign_chunks: With False, only the headers are signed, and a checksum or trailer is needed.
+        progress: A function that gets the bytes done so far, and the total.
+
+    Returns:
+        A SignedRequest whose `body` iterates over the bytes to send.
+
+    Raises:
+        InvalidInputError: An argument is wrong. The iterator raises this too, before its last
+            chunk, if the body does not have its `length`.
+        CredentialsError: The provider has no keys.
     """
     body = as_body(body)
     length = measure_body(body) if length is None else plain_value(length)

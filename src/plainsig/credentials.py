@@ -36,7 +36,21 @@ def _are_swapped(key_id: str, secret: str) -> bool:
 
 
 class Credentials:
-    """An access key, its secret and, if temporary, a token and an expiry in POSIX seconds."""
+    """A set of AWS keys. Its repr shows only the access key ID.
+
+    Args:
+        access_key_id: The key's public name, such as "AKIA...".
+        secret_access_key: Its secret.
+        session_token: The token that comes with temporary keys.
+        expires_at: When temporary keys expire, as POSIX seconds or an aware datetime.
+
+    Raises:
+        InvalidInputError: A key is empty or not ASCII, or the first two look swapped.
+
+    Example:
+        >>> Credentials("AKIDEXAMPLE", "secret")
+        <Credentials AKIDEXAMPLE>
+    """
 
     __slots__ = ("access_key_id", "secret_access_key", "session_token", "expires_at")
 

@@ -23,10 +23,18 @@ _REJECTIONS = (301, 400, 401, 403)  # S3 answers 301 for a bucket in another reg
 def diagnose(
     response: Any, signed: SignedRequest | None = None, *, body: bytes | None = None
 ) -> str | None:
-    """Explain a rejection in a sentence, or return None if the reply does not tell.
+    """Explain why a signature was rejected, by comparing it with what the server expected.
 
-    `response` is from requests, httpx, aiohttp, urllib or plainsig, or is a ServiceError. Pass
-    `signed` unless an adapter signed the request, and `body` if the response has not been read.
+    Args:
+        response: A reply from requests, httpx, aiohttp, urllib or plainsig, or a ServiceError.
+        signed: The SignedRequest that was sent. It is not needed if an adapter signed it.
+        body: The reply's body, if it cannot be read from `response`.
+
+    Returns:
+        A sentence, or None if the reply does not tell.
+
+    Raises:
+        InvalidInputError: `signed` or `body` is needed.
     """
     if isinstance(response, ServiceError):
         return response.diagnosis

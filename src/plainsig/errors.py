@@ -52,7 +52,9 @@ if ON_CPYTHON:
 else:
 
     class InvalidInputError(PlainsigError):  # type: ignore[no-redef, unused-ignore]
-        """MicroPython cannot derive one class from two built-in ones."""
+        """The caller passed something that cannot be signed or sent."""
+
+        # It is no ValueError here: MicroPython cannot derive a class from two built-in ones.
 
 
 class CredentialsError(PlainsigError):
@@ -74,10 +76,15 @@ class OutcomeUnknownError(TransportError):
 
 
 class VerificationError(PlainsigError):
-    """A request that we checked as its server is not properly signed.
+    """`verify_request` has rejected a request.
 
-    `code` is the error code that S3 would answer with. After a mismatch, `canonical_request` and
-    `string_to_sign` hold what we expected. They can contain the caller's session token.
+    Args:
+        message: What is wrong with it.
+        code: The error code that S3 would answer with.
+
+    Attributes:
+        canonical_request, string_to_sign: After a mismatch, what we expected. They can contain the
+            caller's session token.
     """
 
     canonical_request: str | None = None
@@ -89,7 +96,18 @@ class VerificationError(PlainsigError):
 
 
 class ServiceError(PlainsigError):
-    """The server answered with an error status."""
+    """The server answered with an error status, a redirect or an error event.
+
+    Args:
+        status: The HTTP status.
+        code: AWS's name for the error. Where the reply has none, it is like "HTTP502".
+        message: The server's words, with our secrets masked.
+        request_id: The ID that AWS's support asks for, or None.
+
+    Attributes:
+        response: The whole Response, or None.
+        diagnosis: Why a signature was rejected, where that can be told.
+    """
 
     def __init__(self, status: int, code: str, message: str, request_id: str | None = None) -> None:
         super().__init__(status, code, message, request_id)
@@ -98,7 +116,7 @@ class ServiceError(PlainsigError):
         self.message = message
         self.request_id = request_id
         self.response: Reply | None = None
-        self.diagnosis: str | None = None  # why a signature was rejected, where that can be told
+        self.diagnosis: str | None = None
 
     def __str__(self) -> str:
         text = f"{self.status} {self.code}"
@@ -110,11 +128,11 @@ class ServiceError(PlainsigError):
 
 
 class NotFoundError(ServiceError):
-    """Status 404: no such shadow or object."""
+    """A ServiceError with status 404: there is no such shadow or object."""
 
 
 class ConflictError(ServiceError):
-    """Status 409: for a shadow, someone else wrote first."""
+    """A ServiceError with status 409: for a shadow, someone else wrote first."""
 
 
 class UnusableFileError(InvalidInputError):
@@ -122,5 +140,5 @@ class UnusableFileError(InvalidInputError):
 
 
 def left_out() -> InvalidInputError:
-    """What the smallest builds lack is refused, never done another way."""
+    """Return the error for a call that needs more than a file for shadows alone has."""
     return InvalidInputError("this file has only ShadowClient: bundle 'client' too")

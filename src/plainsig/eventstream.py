@@ -68,7 +68,19 @@ def encode_event(
     | None,
     payload: bytes | str = b"",
 ) -> bytes:
-    """One frame. An int takes the smallest type that holds it, unless it is like ("long", 5)."""
+    """Make one frame of an event stream.
+
+    Args:
+        headers: Names with values, as in `Event`. An int takes the smallest type that holds it. To
+            choose the type, pass a pair such as ("long", 5).
+        payload: Bytes, or text to send as UTF-8.
+
+    Returns:
+        The frame.
+
+    Raises:
+        InvalidInputError: A header cannot be encoded, or the frame is too large.
+    """
     pairs, content = pairs_of(headers, "headers"), as_body(payload)
     block = b"".join(encode_event_header(name, value) for name, value in pairs)
     if len(dict(pairs)) < len(pairs):
@@ -224,9 +236,18 @@ def _pieces_as_they_come(source: Any) -> Iterator[bytes]:
 
 
 def event_signer(signer: Signer, signed: SignedRequest) -> SignEvent:
-    """Return `sign(frame)`, which wraps each frame in a signed one. `sign(b"")` ends the stream.
+    """Sign the frames of a stream that you send. Each signature is chained to the one before.
 
-    `signed` is the request or presigned URL that opens the stream, and `signer` made it.
+    Args:
+        signer: The Signer that made `signed`.
+        signed: The request or presigned URL that opens the stream.
+
+    Returns:
+        A function `sign(frame, *, now=None)`, which wraps a frame in a signed one. `sign(b"")`
+        makes the frame that ends the stream.
+
+    Raises:
+        InvalidInputError: `signed` is from another region, service or process, or from SigV4a.
     """
     if not (isinstance(signer, Signer) and isinstance(signed, SignedRequest)):
         raise InvalidInputError("pass a Signer, and the result of its sign or of presign_url")

@@ -24,7 +24,12 @@ _READ_ACTIONS = ("Describe", "Get", "List", "Select")
 
 
 class QueryMap:
-    """Marks a dict as a map, `Name.entry.1.key`. A plain dict is a structure, `Name.Field`."""
+    """Marks a dict as a map, `Name.entry.1.key`. A plain dict is a structure, `Name.Field`.
+
+    Args:
+        entries: The map's keys and values.
+        key, value: What the API calls the two parts of an entry.
+    """
 
     def __init__(
         self, entries: Mapping[str, object], *, key: str = "key", value: str = "value"
@@ -35,10 +40,19 @@ class QueryMap:
 def flatten_params(
     params: Mapping[str, object] | None, *, list_style: str = "member"
 ) -> dict[str, str]:
-    """Flatten nested parameters. None is left out.
+    """Flatten nested parameters into the names and values of a Query API's form.
 
-    Lists become `Name.member.1` in the style "member", and `Name.1` in "flat" and "ec2".
-    Only "ec2" leaves an empty list out.
+    Args:
+        params: Dicts, lists and QueryMaps of text, numbers, booleans, bytes and aware datetimes.
+            None is left out.
+        list_style: "member" gives `Name.member.1`. "flat" and "ec2" give `Name.1`, and "ec2" also
+            leaves an empty list out.
+
+    Returns:
+        A flat dict of texts.
+
+    Raises:
+        InvalidInputError: A value has no spelling in a form, or a name is repeated.
     """
     if list_style not in _LIST_STYLES:
         raise InvalidInputError(f"list_style must be one of {', '.join(_LIST_STYLES)}")
@@ -81,9 +95,22 @@ def query_request(
     list_style: str = "member",
     idempotent: bool | None = None,
 ) -> Response:
-    """POST an action, signed by the client's signer. Read the reply's `xml()` and `request_id`.
+    """Call an action of a Query API, such as STS, IAM or EC2.
 
-    By default only actions that start with Describe, Get, List or Select count as idempotent.
+    Args:
+        client: The Client that signs and sends it.
+        url: The service's URL.
+        action: Such as "GetCallerIdentity".
+        version: The API's version, such as "2011-06-15".
+        params, list_style: As for `flatten_params`.
+        idempotent: Whether the call may be repeated after a failure. By default it may if the
+            action starts with Describe, Get, List or Select.
+
+    Returns:
+        The Response. Read it with `xml()`.
+
+    Raises:
+        PlainsigError: As for `Client.request`.
     """
     form = flatten_params(params, list_style=list_style)
     form.update(flatten_params({"Action": action, "Version": version}))

@@ -41,7 +41,13 @@ class _ReplyHeaders(dict):  # type: ignore[type-arg, unused-ignore]
 
 
 class Response:
-    """A reply's status, headers (found in any letter case) and body."""
+    """A server's reply.
+
+    Args:
+        status: The HTTP status.
+        headers: The headers. They become a dict, in which a name is found in any letter case.
+        body: The body, as bytes.
+    """
 
     def __init__(self, status: int, headers: Iterable[tuple[str, str]], body: bytes) -> None:
         self.status = status
@@ -53,10 +59,21 @@ class Response:
 
     @property
     def request_id(self) -> str | None:
+        """The ID that AWS gave the request, or None."""
         found = self.headers.get("x-amzn-requestid") or self.headers.get("x-amz-request-id")
-        return found or (_request_id_in(self.body) if WITH_ANY_REQUEST else None)
+        if WITH_ANY_REQUEST and not found:
+            return _request_id_in(self.body)
+        return found
 
     def json(self) -> Any:
+        """Parse the body as JSON.
+
+        Returns:
+            The value.
+
+        Raises:
+            TransportError: The body is not JSON.
+        """
         try:
             return load_json(self.body)
         except InvalidInputError as error:
@@ -65,7 +82,14 @@ class Response:
     if WITH_QUERY:
 
         def xml(self) -> Element:
-            """The root element, with namespaces taken off the tags."""
+            """Parse the body as XML.
+
+            Returns:
+                The root element, with the namespaces taken off all tags.
+
+            Raises:
+                TransportError: The body is not XML, or has a DTD.
+            """
             from ._formats.xml import load_xml
 
             return load_xml(self.body)

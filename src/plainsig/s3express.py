@@ -26,9 +26,19 @@ class _SessionKeys(RefreshingCredentials):
 def s3express_credentials(
     credentials: CredentialSource, bucket_url: str, *, region: str | None = None
 ) -> RefreshingCredentials:
-    """A provider that opens and renews the bucket's session. Sign with it for "s3express".
+    """Get the keys of a directory bucket's session. Sign with them for the service "s3express".
 
-    The region is the one in the bucket's host name, or else that of the signer that asks.
+    Args:
+        credentials: Your own keys, or a provider.
+        bucket_url: The bucket's URL, without a key.
+        region: The default is the one in the bucket's host name, or else the signer's.
+
+    Returns:
+        A provider, which opens the session on first use and renews it in its last minute.
+
+    Raises:
+        InvalidInputError: `bucket_url` is not a bucket's URL. If opening the session fails later,
+            the provider raises CredentialsError.
     """
     check_source(credentials)
     scheme, host, path, query = split_url(endpoint_url(bucket_url))

@@ -44,9 +44,23 @@ def sign_v2(
     expires_at: Moment | None = None,
     now: Moment | None = None,
 ) -> SignedRequest:
-    """Sign the URL's parameters and `params`: a GET carries them in its query, a POST as a form.
+    """Sign a Query API call with Signature Version 2.
 
-    A Timestamp is added unless `expires_at` or the parameters give a time.
+    Args:
+        credentials: A Credentials or a provider.
+        method: "GET", which carries the parameters in its query, or "POST", as a form.
+        url: The service's URL. Its parameters are signed too.
+        params: More parameters.
+        headers: Headers to send. Only Host is signed.
+        signature_method: "HmacSHA256" or "HmacSHA1".
+        expires_at: When the request expires. Without it, a Timestamp is added.
+        now: As for `Signer.sign`.
+
+    Returns:
+        The SignedRequest.
+
+    Raises:
+        PlainsigError: As for `Signer.sign`.
     """
     seconds = to_seconds(now)
     keys = current_credentials(check_source(credentials), seconds)
@@ -113,7 +127,11 @@ def _place_form(target: Target, fields: Fields, form: str) -> bytes:
 
 
 class SigV2Signer:
-    """Lets a Client sign with SigV2. A request's body, if any, must be a form."""
+    """Lets a Client sign with Signature Version 2.
+
+    Args:
+        credentials, signature_method: As for `sign_v2`.
+    """
 
     def __init__(
         self, credentials: CredentialSource, *, signature_method: str = "HmacSHA256"
@@ -131,6 +149,19 @@ class SigV2Signer:
         payload_hash: str | None = None,
         now: Moment | None = None,
     ) -> SignedRequest:
+        """Sign the parameters in a request's URL and body.
+
+        Args:
+            method, url, headers, now: As for `sign_v2`.
+            body: A form, as bytes or text.
+            payload_hash: Must be None, since this scheme has none.
+
+        Returns:
+            The SignedRequest.
+
+        Raises:
+            PlainsigError: As for `Signer.sign`.
+        """
         form = as_body(body)
         if payload_hash is not None:
             raise InvalidInputError("SigV2 has no payload hash: leave payload_hash out")

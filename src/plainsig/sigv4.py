@@ -15,7 +15,8 @@ from __future__ import annotations
 
 from ._formats.bodies import as_body
 from ._platform import hmac_sha256, keyed_hmac, sha256_hex
-from ._signing.context import current_context
+from ._signing.context import context_behind as context_behind
+from ._signing.context import current_context, signer_rules
 from ._signing.memo import MemoOwner
 from ._signing.request import (
     add_signing_headers,
@@ -41,7 +42,8 @@ if TYPE_CHECKING:
 
 __all__ = ["SignedRequest", "Signer", "canonical_request", "derive_key", "string_to_sign"]
 
-context_of = current_context  # the name by which users' own schemes get a signer's context
+# Users' own schemes reach a signer through these two names, and through `context_behind`.
+context_of, rules_of = current_context, signer_rules
 
 
 def canonical_request(

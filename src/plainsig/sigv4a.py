@@ -26,7 +26,15 @@ _ECDSA_ALGORITHM = "AWS4-ECDSA-P256-SHA256"
 
 
 def derive_private_key(access_key_id: str, secret: str) -> int:
-    """The P-256 key that belongs to an access key: NIST SP 800-108, tried until it is in range."""
+    """Derive the SigV4a private key of an access key, by NIST SP 800-108.
+
+    Args:
+        access_key_id: The key's ID.
+        secret: Its secret access key.
+
+    Returns:
+        The private key on the P-256 curve, as a number.
+    """
     for counter in range(1, 255):
         context = access_key_id.encode() + bytes((counter,))
         message = b"\0\0\0\1" + _ECDSA_ALGORITHM.encode() + b"\0" + context + b"\0\0\1\0"
@@ -57,10 +65,18 @@ def _join_regions(regions: Iterable[str] | str) -> str:
 
 
 class SigV4aSigner(Signer):
-    """Signs for a set of regions, such as ["us-east-1", "eu-*"] or ["*"].
+    """A Signer whose signatures are good in several regions, as Multi-Region Access Points need.
 
-    `ecdsa(private_key, sha256_digest)` returns a DER signature. The built-in one is not
-    constant-time: pass your own where others can time your signing closely.
+    Args:
+        credentials, service: As for `Signer`.
+        regions: Such as ["us-east-1", "eu-*"] or ["*"].
+        normalize_path, double_encode, content_sha256_header: As for `Signer`.
+        sign_session_token, unsigned_headers: As for `Signer`.
+        ecdsa: A function of the private key and a SHA-256 digest, which returns a DER signature.
+            The built-in one is not constant-time: pass your own where others can time you.
+
+    Raises:
+        InvalidInputError: An argument is wrong.
     """
 
     def __init__(
@@ -90,6 +106,7 @@ class SigV4aSigner(Signer):
 
     @property
     def regions(self) -> tuple[str, ...]:
+        """The regions in which its signatures are good."""
         return tuple(self.region.split(","))
 
     @regions.setter

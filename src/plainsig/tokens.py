@@ -1,4 +1,4 @@
-"""Passwords and API keys that are presigned URLs in disguise. Making one sends nothing.
+"""Passwords and API keys that are made from presigned URLs. Making one sends nothing.
 
 The service hands such a token to AWS, which checks its signature.
 """
@@ -51,7 +51,20 @@ def dsql_token(
     expires: int = 900,
     now: Moment | None = None,
 ) -> str:
-    """A password for an Aurora DSQL cluster. The role `admin` needs one made with `admin=True`."""
+    """Make a password for an Aurora DSQL cluster.
+
+    Args:
+        credentials, region: As for `Signer`.
+        host: The cluster's host name.
+        admin: Pass True to log in as the role "admin".
+        expires, now: As for `presign_url`.
+
+    Returns:
+        The password.
+
+    Raises:
+        PlainsigError: As for `presign_url`.
+    """
     if isinstance(host, str) and ":" in host:
         raise InvalidInputError("host must be the cluster's host name, without a scheme or port")
     host = check_login_host(host)
@@ -70,7 +83,21 @@ def elasticache_token(
     serverless: bool = False,
     now: Moment | None = None,
 ) -> str:
-    """A password for a cache or a replication group, good for 15 minutes."""
+    """Make a password for ElastiCache, good for 15 minutes.
+
+    Args:
+        credentials, region: As for `Signer`.
+        name: The name of the cache or replication group, not its address.
+        user: The user to log in as.
+        serverless: Pass True for a serverless cache.
+        now: As for `Signer.sign`.
+
+    Returns:
+        The password.
+
+    Raises:
+        PlainsigError: As for `presign_url`.
+    """
     if not is_made_of(name, ALPHANUMERIC + b"-"):
         raise InvalidInputError("name must be the cache's or the group's own name, not its address")
     # ElastiCache keeps both names in lowercase. A URL's host is put into lowercase anyway.
@@ -82,7 +109,18 @@ def elasticache_token(
 
 
 def msk_token(credentials: CredentialSource, region: str, *, now: Moment | None = None) -> str:
-    """A SASL OAUTHBEARER token for Amazon MSK, good for 15 minutes."""
+    """Make a SASL OAUTHBEARER token for Amazon MSK, good for 15 minutes.
+
+    Args:
+        credentials, region: As for `Signer`.
+        now: As for `Signer.sign`.
+
+    Returns:
+        The token.
+
+    Raises:
+        PlainsigError: As for `presign_url`.
+    """
     signer = token_signer(credentials, region, "kafka-cluster")
     # Nobody connects to this host. AWS's own signer writes it so in every partition.
     host = f"kafka.{signer.region}.amazonaws.com"
@@ -97,7 +135,19 @@ def bedrock_token(
     expires: int = _BEDROCK_MAX_EXPIRES,
     now: Moment | None = None,
 ) -> str:
-    """A short-term API key for Bedrock, good for 12 hours at most."""
+    """Make a short-term API key for Bedrock.
+
+    Args:
+        credentials, region: As for `Signer`.
+        expires: Its life in seconds, up to 12 hours.
+        now: As for `Signer.sign`.
+
+    Returns:
+        The key, to send as a bearer token.
+
+    Raises:
+        PlainsigError: As for `presign_url`.
+    """
     signer = token_signer(credentials, region, "bedrock")
     check_expires(expires, _BEDROCK_MAX_EXPIRES)
     signed = url_without_scheme(

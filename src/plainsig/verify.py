@@ -56,10 +56,24 @@ def verify_request(
     double_encode: bool | None = None,
     sign_session_token: bool = True,
 ) -> str:
-    """Return the access key ID that signed the request, or raise VerificationError.
+    """Check a SigV4 request or presigned URL, as its server would.
 
-    `url` is whole, or the path and query as received. `find_secret` maps an access key ID to its
-    secret, or to None. If it returns Credentials, their token and expiry are checked as well.
+    Args:
+        method, headers, body: As they were received.
+        url: The whole URL, or the path and query exactly as they were received.
+        find_secret: Gets an access key ID, and returns its secret or None. If it returns
+            Credentials, their session token and expiry are checked as well.
+        region, service: The scope that the signature must have.
+        now: As for `Signer.sign`.
+        max_skew: The seconds by which the request's time may differ from ours.
+        allow_unsigned_payload: Accept a body that the signature does not cover.
+        normalize_path, double_encode, sign_session_token: As for `Signer`.
+
+    Returns:
+        The access key ID that signed the request.
+
+    Raises:
+        VerificationError: The request is not properly signed.
     """
     seconds = to_seconds(now)
     body = as_body(body)

@@ -53,10 +53,25 @@ def test_each_waking_applies_all_that_is_desired(boot, pki):
             assert boot(config).stdout == "wifi True\napplying {'on': True}\nwifi False\nasleep\n"
         document = shadows.get("pump")
     assert document["state"]["reported"] == {"on": True, "sleep_seconds": 300}
-    assert document["version"] == 2
+    assert document["version"] == 3
 
 
-@pytest.mark.parametrize("heap, cause", [("256K", "TransportError"), ("32K", "MemoryError")])
+def test_it_reports_though_nothing_is_desired(boot, pki):
+    with service_over_tls(pki, "shadow-x509") as (shadows, _):
+        boot(config_for(pki, shadows.endpoint.replace("127.0.0.1", "localhost")))
+        assert shadows.get("pump")["state"] == {"reported": {"sleep_seconds": 300}}
+
+
+@pytest.mark.parametrize("year, cause", [(2027, "TransportError"), (2000, "clock is not set")])
+def test_a_silent_time_server_matters_only_without_a_clock(boot, pki, tmp_path, year, cause):
+    silent = BOARD.replace("settime = lambda: None", "def settime(): raise OSError(110)")
+    clock = f"import time\nclass clock:\n    gmtime = lambda: ({year}, 1, 1, 0, 0, 0)\n"
+    clock += "import plainsig\nsys.modules['time'] = clock\nimport main"
+    (tmp_path / "board.py").write_text(silent.replace("import main", clock))
+    assert cause in boot(config_for(pki, "localhost:1")).stdout
+
+
+@pytest.mark.parametrize("heap, cause", [("256K", "TransportError"), ("40K", "MemoryError")])
 def test_it_sleeps_whatever_fails(boot, pki, heap, cause):
     output = boot(config_for(pki, "localhost:1"), heap=heap).stdout
     assert output.startswith(f"wifi True\nwifi False\nnot synced: {cause}") and output.endswith(

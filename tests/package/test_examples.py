@@ -26,7 +26,8 @@ def test_every_example_is_run_by_some_test():
     tests = "".join(
         path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py")
     )
-    assert [path.name for path in EXAMPLES.glob("*.*") if f'"{path.name}"' not in tests] == []
+    names = [path.name for path in EXAMPLES.glob("*.*") if path.suffix != ".md"]
+    assert [name for name in names if f'"{name}"' not in tests] == []
 
 
 def test_update_sync_get_and_delete(service_variables):
@@ -181,7 +182,7 @@ def test_a_bedrock_answer_from_ministack(ministack):
     assert "ministack" in python(EXAMPLES / "bedrock_stream.py", *arguments, env=env).stdout.lower()
 
 
-def test_the_doorbell_through_ministack(ministack, serve):
+def test_the_mqtt_example_through_ministack(ministack, serve):
     need("paho.mqtt")
     relay, links = serve(wire()), []
 
@@ -216,3 +217,19 @@ def test_the_doorbell_through_ministack(ministack, serve):
         document = shadows.get("live")
         assert document["state"]["reported"] == {"rpm": 300, "on": True}
         assert document["version"] <= version + 2 and wait_for.lines.qsize() < 8
+
+
+def test_the_three_basic_scripts_take_the_same_options(service, service_variables):
+    variables = {**service_variables, "AWS_ENDPOINT_URL": "", "AWS_REGION": "eu-west-1"}
+    options = ("--endpoint", service.endpoint, "--region", service.region, "--name", "n")
+    for name, *arguments in (("update", "t", '{"a": 1}'), ("get", "t"), ("delete", "t")):
+        script = ROOT / "examples" / f"{name}_shadow.py"
+        assert '"version": 1' in python(script, *arguments, *options, env=variables).stdout
+        refusal = python(script, *arguments, f"--nope={SECRET}", env=variables, check=False).stderr
+        assert "there is no option --nope" in refusal and SECRET not in refusal
+
+
+def test_the_index_lists_every_example():
+    index = (ROOT / "examples" / "README.md").read_text(encoding="utf-8")
+    names = [path.name for path in (ROOT / "examples").glob("*.*") if path.suffix != ".md"]
+    assert [name for name in names if name not in index] == []

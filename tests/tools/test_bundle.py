@@ -2,6 +2,9 @@
 
 import ast
 import builtins
+import hashlib
+import re
+import shlex
 import shutil
 import symtable
 
@@ -13,6 +16,7 @@ from plainsig import InvalidInputError
 from plainsig.bundle import FEATURES, _library, build_bundle
 from plainsig.bundle._features import MICROPYTHON_FEATURES
 from plainsig.bundle._switches import settle_switches
+from plainsig.cli import main
 from plainsig.testing import LocalShadowService
 
 pytestmark = pytest.mark.package_only
@@ -66,7 +70,7 @@ def test_every_name_that_a_file_uses_is_defined(features):
         ast.parse(source, feature_version=(3, 8))
         table = symtable.symtable(source, "plainsig.py", "exec")
         defined = {s.get_name() for s in table.get_symbols() if s.is_assigned() or s.is_imported()}
-        assert set(_library.globals_used(table)) - defined - set(dir(builtins)) == set()
+        assert set(_library.globals_used(table)) - defined - {*dir(builtins), "__file__"} == set()
 
 
 def test_the_full_file_has_the_packages_names_and_modules():
@@ -90,7 +94,7 @@ def test_what_is_left_out():
     sigv4, shadow = build_bundle(["sigv4"]), build_bundle(["shadow"])
     assert "ssl" not in sigv4 and "def presign_url" not in shadow and "subprocess" not in shadow
     others = build_bundle(["shadow", "providers", "presign", "chunked"])
-    for mark in ("SsoSession", "dpop", "decode_events", "S3session", "msk_token"):
+    for mark in ("SsoSession", "dpop", "decode_events", "DirectoryBucket", "msk_token"):
         assert mark not in others and mark in build_bundle()
     assert "subprocess" in build_bundle(["shadow", "providers"])
     assert (
@@ -183,3 +187,97 @@ def test_a_file_without_signin_refuses_such_a_profile(machine, tmp_path):
         script = "import plainsig; plainsig.default_credentials()()"
         result = python("-c", script, cwd=tmp_path, env={"PYTHONPATH": str(GUARD)}, check=False)
         assert "credential_process = aws configure export-credentials" in result.stderr
+
+
+BUILDS = [(only, "cpython") for only in [None, *([feature] for feature in FEATURES)]]
+BUILDS += [(only, "micropython") for only in [None, *([each] for each in MICROPYTHON_FEATURES)]]
+
+
+@pytest.mark.parametrize("only, target", BUILDS, ids=str)
+def test_the_header_identifies_the_file(only, target, tmp_path):
+    source = build_bundle(only, target)
+    header, _, body = source.partition('\n"""\n')
+    assert f"plainsig {plainsig.__version__} for {target}" in header
+    assert hashlib.sha256(body.encode()).hexdigest() in header
+    command = shlex.split(re.search("plainsig (bundle.*)", header)[1])
+    assert main([*command, "-o", str(tmp_path / "again.py")]) == 0
+    assert (tmp_path / "again.py").read_text(encoding="utf-8") == source
+    usage = ast.parse(re.sub("(?m)^    ", "", header.split("\n\n")[2]))
+    used = [node for node in ast.walk(usage) if isinstance(node, ast.Attribute)]
+    names = {node.attr for node in used if getattr(node.value, "id", "") == "plainsig"}
+    assert names and names <= {getattr(node, "name", "") for node in ast.parse(source).body}
+
+
+@pytest.mark.parametrize("only, target", BUILDS, ids=str)
+def test_no_switch_leaves_a_constant_condition(only, target):
+    source = build_bundle(only, target)
+    assert not re.search(r"WITH_[A-Z]|ON_CPYTHON|\b(or|and|not) \(\w+\)", source)
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, (ast.If, ast.IfExp)):
+            assert not isinstance(node.test, ast.Constant)
+        if isinstance(node, ast.FunctionDef):
+            assert find_tested_constants(node) == set(), node.name
+
+
+def find_tested_constants(function):
+    """The local names that are set once, to a constant, and then tested."""
+    nodes = list(ast.walk(function))
+    stored = [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+    stored += [n.arg for n in nodes if isinstance(n, ast.arg)]
+    constants = {
+        getattr(n.targets[0], "id", "")
+        for n in nodes
+        if isinstance(n, ast.Assign) and isinstance(n.value, ast.Constant)
+    }
+    tests = [n.test for n in nodes if isinstance(n, (ast.If, ast.IfExp))]
+    tested = {n.id for test in tests for n in ast.walk(test) if isinstance(n, ast.Name)}
+    return {name for name in constants & tested if stored.count(name) == 1}
+
+
+def test_a_small_file_keeps_each_docstrings_first_paragraph():
+    small, full = {}, {}
+    exec(build_bundle(["sigv4"]), small)
+    exec(build_bundle(), full)
+    assert small["Signer"].__doc__ == plainsig.Signer.__doc__.partition("\n\n")[0]
+    assert "Args:" in full["Signer"].__doc__
+
+
+def test_a_default_does_not_narrow_what_a_type_checker_accepts():
+    source = build_bundle(["shadow"])
+    assert 'desired: "Any" = ...' in source and 'payload: "Any" = b""' in source
+
+
+def test_a_repeated_only_adds_up(tmp_path):
+    assert main(["bundle", "--only", "sigv2", "--only", "sigv4", "-o", f"{tmp_path}/p.py"]) == 0
+    assert (tmp_path / "p.py").read_text(encoding="utf-8") == build_bundle(["sigv4", "sigv2"])
+
+
+def test_an_mpy_file_is_compiled_and_stands_alone(tmp_path, capsys):
+    need("mpy_cross")
+    command = ["bundle", "--only", "sigv4", "-o", str(tmp_path / "plainsig.mpy")]
+    assert main(command) == 0
+    assert [(path.name, path.read_bytes()[:1]) for path in tmp_path.iterdir()] == [
+        ("plainsig.mpy", b"M")
+    ]
+    (tmp_path / "plainsig.py").write_text("older")
+    assert main(command) == 0 and "plainsig.py off the board" in capsys.readouterr().err
+    assert main([*command, "--target", "cpython"]) == 2
+
+
+def test_without_the_compiler_it_says_how_to_get_it(tmp_path):
+    command = ("-S", ROOT / "src" / "plainsig", "bundle", "--only", "sigv4", "-o", "plainsig.mpy")
+    result = python(*command, cwd=tmp_path, env={"PATH": ""}, check=False)
+    assert result.returncode == 1 and "pip install mpy-cross" in result.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_file_is_not_mistaken_for_the_command(tmp_path):
+    (tmp_path / "plainsig.py").write_text(build_bundle(["sigv4"]))
+    result = python("-m", "plainsig", "demo", cwd=tmp_path, check=False)
+    assert result.returncode == 1 and "has no command line" in result.stderr
+
+
+def test_a_vendored_package_runs_its_own_command(tmp_path):
+    shutil.copytree(_library.PACKAGE, tmp_path / "myapp" / "_vendor" / "plainsig")
+    command = ("-S", "-m", "myapp._vendor.plainsig", "--version")
+    assert plainsig.__version__ in python(*command, cwd=tmp_path, env={"PYTHONPATH": ""}).stdout

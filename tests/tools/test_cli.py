@@ -44,7 +44,9 @@ def start(*arguments, env=(), **options):
 
 def test_demo():
     output = cli("demo").stdout
-    assert '"delta"' in output and '"firmware"' in output and "403 ForbiddenException" in output
+    assert "'delta': {'on': True}" in output and "403 ForbiddenException" in output
+    assert "Authorization: AWS4-HMAC-SHA256" in output and output.count("\n") <= 24
+    assert "1. Canonical request" in cli("demo", "--explain").stderr
 
 
 def test_version_and_help():
@@ -124,9 +126,9 @@ def test_client_certificates(pki):
             "no credentials found",
         ),
         ("shadow get a/b", {}, "thing name"),
-        ("shadow get", {}, "required: THING"),
+        ("shadow get", {}, "THING --thing-name is required"),
         ("shadow get t --timeout 0", {}, "positive"),
-        ("shadow update t", {}, "either -d FILE"),
+        ("shadow update t", {}, "either -d DOCUMENT"),
         ("shadow update t --desired {a:1}", {}, "--desired, line 1"),
         ("shadow update t -d absent.json", {}, "cannot read absent.json"),
         ("request http://localhost:1/", {}, "--service"),

@@ -146,3 +146,10 @@ def test_which_error_code_wins(serve, client, headers, code):
     with pytest.raises(ServiceError) as caught:
         client.request("GET", serve(wire(400, {"code": "Own", "__type": "a#Type"}, headers)).url)
     assert caught.value.code == code
+
+
+def test_only_an_s3_signers_200_is_searched_for_an_error(serve):
+    url, keys = serve(wire(body=ERROR)).url + "/b?delete", Credentials("a", "b")
+    assert Client(Signer(keys, "r", "es")).request("POST", url + "&uploadId=u").body == ERROR
+    with pytest.raises(OutcomeUnknownError, match="500 InternalError"):
+        Client(Signer(keys, "r", "s3")).request("POST", url)

@@ -136,8 +136,8 @@ class Client:
             start = find_position(body)
         while True:
             tidy_heap()
-            offset = self.clock_offset
             if WITH_SIGNER and self.signer:
+                offset = self.clock_offset
                 now = posix_now() + offset
                 request = self.signer.sign(*given, payload_hash=payload_hash, now=now)
                 request.canonical_request = ""  # only a diagnosis would read it, and it is long
@@ -168,7 +168,7 @@ class Client:
                     fault = mend_signing(self, request, error, offset) or fault
             except TransportError as failure:
                 error, fault = failure, connection.fault
-            except MemoryError:  # a large reply is enough
+            except MemoryError:  # one large reply can fill a small heap
                 error = TransportError(
                     "the heap is full: free memory, or ask for less, as with metadata=False"
                 )

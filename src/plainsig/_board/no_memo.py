@@ -1,14 +1,14 @@
-"""The twin of _signing/memo.py. A board keeps nothing between signatures, to spare its heap."""
+"""A board keeps nothing between signatures, to spare its heap. This replaces _signing/memo.py."""
 
 from __future__ import annotations
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any, TypeVar
+    from typing import TypeVar
 
     Function = TypeVar("Function")
 
-MemoOwner: Any = object
+MemoOwner = object
 
 
 def remember_last(function: Function) -> Function:

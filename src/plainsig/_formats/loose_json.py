@@ -23,7 +23,17 @@ _JSON_LAST_COMMA = _JSON_STRING + r"|,(?=\s*[}\]])"
 
 
 def read_state_document(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Read a {"state": ...} file for ShadowClient.update. Comments and trailing commas are fine."""
+    """Read a {"state": ...} document from a file. Comments and trailing commas are allowed.
+
+    Args:
+        path: The JSON file.
+
+    Returns:
+        The document, for `ShadowClient.update`.
+
+    Raises:
+        InvalidInputError: The file cannot be read, or holds no such document.
+    """
     return parse_state_document(read_text(path), str(path))
 
 

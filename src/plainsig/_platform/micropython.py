@@ -25,7 +25,7 @@ def free_heap() -> int:
 
 
 def tidy_heap() -> None:
-    """Call this before making something that stays.
+    """Collect garbage if the heap is tight. Call this before making an object that will stay.
 
     Objects never move. Made among garbage, they end up scattered over a small heap, and leave no
     gap for TLS's 16 KiB buffer. A roomy heap has gaps enough, and is slow to collect.
@@ -65,12 +65,12 @@ def bytes_outside(data: bytes, allowed: bytes) -> bytes:
 
 
 def posix_now() -> int:
-    """Through the calendar, since time() may count from 2000, or be a float that lacks digits."""
+    """Work it out from the calendar: time() may count from 2000, or be too short a float."""
     return utc_seconds(*gmtime()[:6])
 
 
 def amz_timestamp(seconds: int) -> str:
-    """Without gmtime, which takes only what 32 bits hold. This undoes `utc_seconds`."""
+    """The reverse of `utc_seconds`. gmtime would fail for a time that needs over 32 bits."""
     year = 1970 + seconds // (365 * 86400)
     while utc_seconds(year, 1, 1, 0, 0, 0) > seconds:
         year -= 1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .._formats.bodies import UNSIGNED_PAYLOAD, check_payload_hash, hash_body
 from .._formats.pairs import pairs_of
-from .._platform import WITH_ANY_REQUEST
+from .._platform import WITH_ANY_REQUEST, WITH_SIGV4A
 from ..canonical import (
     canonical_headers,
     check_method,
@@ -118,7 +118,7 @@ def add_signing_headers(
     if hash_header:
         fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", hash_header)
     fields["x-amz-date"] = ("X-Amz-Date", context.timestamp)
-    if rules.region_set:
+    if WITH_SIGV4A and rules.region_set:
         fields["x-amz-region-set"] = ("X-Amz-Region-Set", rules.region_set)
     if token and rules.sign_token:
         fields[token_header.lower()] = (token_header, token)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._formats.encodings import UNRESERVED
-from .._platform import WITH_ANY_REQUEST, is_made_of, plain_value
+from .._platform import WITH_ANY_REQUEST, WITH_SIGV4A, is_made_of, plain_value
 from ..canonical import check_header_name
 from ..errors import InvalidInputError
 
@@ -43,7 +43,7 @@ class Rules:
     ) -> None:
         self.region = region = plain_value(region)
         self.service = service = plain_value(service)
-        if not (self.region_set or is_made_of(region, UNRESERVED)):
+        if not ((WITH_SIGV4A and self.region_set) or is_made_of(region, UNRESERVED)):
             raise InvalidInputError("region must be a name such as eu-west-1")
         if not is_made_of(service, UNRESERVED):
             raise InvalidInputError("service must be a signing name such as s3")
@@ -80,7 +80,7 @@ def names_to_sign(rules: Rules, fields: Fields) -> list[str]:
 
 def check_unsigned_headers(names: Iterable[str]) -> tuple[str, ...]:
     """Return the names in lowercase, if a signature may leave them all out."""
-    if not (WITH_ANY_REQUEST and names):
+    if not WITH_ANY_REQUEST or not names:
         return ()
     try:
         each_name = iter([names] if isinstance(names, str) else names)

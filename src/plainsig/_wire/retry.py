@@ -63,10 +63,8 @@ _S3_SINGLE_USE = ("x-amz-write-offset-bytes", "x-amz-object-if-match", "x-amz-mf
 _TRY_LATER = (
     "BandwidthLimitExceeded LimitExceeded PriorRequestNotComplete ProvisionedThroughputExceeded "
     "RequestLimitExceeded RequestTimeout ServiceUnavailable SlowDown TooManyRequests "
-    "TransactionInProgress IDPCommunicationError"
-    if WITH_ANY_REQUEST
-    else "ServiceUnavailable"
-).split()
+    "TransactionInProgress IDPCommunicationError".split()
+)
 
 
 def next_step(fault: str, earlier: list[str], method: str, *, idempotent: bool) -> str:
@@ -107,7 +105,8 @@ class Retries:
 
 def fault_of(status: int, code: str, method: str) -> str:
     code = code.replace("Exception", "")
-    if status == 429 or code in _TRY_LATER or "Throttl" in code:
+    is_declined = code in _TRY_LATER if WITH_ANY_REQUEST else code == "ServiceUnavailable"
+    if status == 429 or is_declined or "Throttl" in code:
         return BUSY if status >= 500 else DECLINED
     if status >= 500:
         return BROKEN if status in (500, 502, 503, 504) else UNUSABLE

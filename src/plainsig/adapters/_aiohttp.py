@@ -17,7 +17,14 @@ if TYPE_CHECKING:
 def aiohttp_middleware(
     signer: Signer, *, unsigned_payload: bool = False
 ) -> Callable[[Any, Any], Awaitable[Any]]:
-    """For aiohttp 3.12 or later: `ClientSession(middlewares=[aiohttp_middleware(signer)])`."""
+    """Sign for aiohttp 3.12 or later: `ClientSession(middlewares=[aiohttp_middleware(signer)])`.
+
+    Args:
+        signer, unsigned_payload: As for `RequestsAuth`.
+
+    Returns:
+        The middleware. Put it last, after any that change the request.
+    """
     import asyncio
     from contextvars import ContextVar
 

@@ -13,7 +13,14 @@ if TYPE_CHECKING:
 
 
 def boto3_credentials(session: Any) -> Provider:
-    """A provider that asks a boto3 or botocore session, which does its own refreshing."""
+    """Take keys from a boto3 session, which does its own refreshing.
+
+    Args:
+        session: A boto3 or botocore Session.
+
+    Returns:
+        A provider. It raises CredentialsError if the session has no keys.
+    """
 
     def provider() -> Credentials:
         try:

@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 
 class HttpxAuth(Adapter):
-    """For httpx, sync or async: `httpx.Client(auth=HttpxAuth(signer))`."""
+    """Signs for httpx, sync or async: `httpx.Client(auth=HttpxAuth(signer))`.
+
+    Args:
+        signer, unsigned_payload: As for `RequestsAuth`.
+    """
 
     def __call__(self, request: Request) -> Request:
         import httpx  # type: ignore[import-not-found, unused-ignore]

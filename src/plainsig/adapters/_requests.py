@@ -14,7 +14,15 @@ if TYPE_CHECKING:
 
 
 class RequestsAuth(Adapter):
-    """For requests: `requests.get(url, auth=RequestsAuth(signer))`."""
+    """Signs for requests: `requests.get(url, auth=RequestsAuth(signer))`.
+
+    Args:
+        signer: A Signer or a SigV4aSigner.
+        unsigned_payload: Do not hash bodies. Few services other than S3 accept that.
+
+    Raises:
+        PlainsigError: When a request is sent, as for `Signer.sign`.
+    """
 
     def __call__(self, request: Request) -> Request:
         prepared: Any = request

@@ -14,7 +14,14 @@ if TYPE_CHECKING:
 
 
 def urllib_handler(signer: Signer, *, unsigned_payload: bool = False) -> BaseHandler:
-    """For urllib: `urllib.request.build_opener(urllib_handler(signer)).open(url)`."""
+    """Sign for urllib: `urllib.request.build_opener(urllib_handler(signer)).open(url)`.
+
+    Args:
+        signer, unsigned_payload: As for `RequestsAuth`.
+
+    Returns:
+        The handler.
+    """
     import urllib.request
 
     adapter = Adapter(signer, unsigned_payload=unsigned_payload)

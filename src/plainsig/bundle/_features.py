@@ -32,7 +32,7 @@ FEATURES = {
     "adapters": ("adapters",),
 }
 MICROPYTHON_FEATURES = ("sigv4", "presign", "client", "shadow", "shadow-x509")
-# What a feature is no use without, though its code does not name it.
+# The features that each one needs in order to be useful, though its code does not refer to them.
 _IMPLIES = {
     "presign": ("sigv4",),
     "verify": ("sigv4",),
@@ -53,6 +53,8 @@ _SIGNING = {"shadow", "sigv2", "sigv4", "sigv4a"}
 
 
 class Build:
+    """One choice of features and target, with the public names and switches that follow."""
+
     def __init__(self, features: Iterable[str] | None, target: str, *, typed: bool) -> None:
         self.asked = _check_features(features, target)
         self.target = target
@@ -69,11 +71,9 @@ class Build:
         if "shadow" in chosen:  # users import these beside ShadowClient
             self.public_names += ["default_credentials"]
             self.public_names += ["default_region"] if target == "cpython" else []
-        if (
-            "shadow-x509" in chosen
-        ):  # it was released with this name, though a board does not use it
+        if "shadow-x509" in chosen:  # a board does not use it, but the file has always had it
             self.public_names += ["SignedRequest"]
-        self.keeps_docstrings = len(chosen) == len(FEATURES)  # who picks features is short of room
+        self.is_full = len(self.asked) == len(supported_features(target))
         on_cpython = target == "cpython"
         # The values of the constants in _platform/__init__.py.
         self.switches = {
@@ -84,10 +84,14 @@ class Build:
         }
 
 
+def supported_features(target: str) -> list[str]:
+    return list(MICROPYTHON_FEATURES if target == "micropython" else FEATURES)
+
+
 def _check_features(features: Iterable[str] | None, target: str) -> list[str]:
     if target not in TARGETS:
         raise InvalidInputError(f"target must be {' or '.join(TARGETS)}")
-    supported = list(MICROPYTHON_FEATURES if target == "micropython" else FEATURES)
+    supported = supported_features(target)
     asked = supported if features is None else list(features)
     for feature in asked or [""]:
         if feature not in supported:

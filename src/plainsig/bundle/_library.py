@@ -11,12 +11,14 @@ import re
 import symtable
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from ..errors import InvalidInputError
 from ._edits import Edits
-from ._features import FEATURES, MICROPYTHON_FEATURES, Build
+from ._features import FEATURES, Build, supported_features
 from ._rewrite import is_for_type_checkers, rewrite_module
+from ._switches import settle_switches
 
 PACKAGE = Path(__file__).parent.parent
 _OWN_IMPORT = r"(?m)^ *from (\.+)([\w.]*) import "
@@ -73,7 +75,7 @@ def modules_in_order(target: str) -> list[Path]:
                 visit(path.parents[len(dots) - 1], name)
             order.append(path)
 
-    for feature in MICROPYTHON_FEATURES if target == "micropython" else FEATURES:
+    for feature in supported_features(target):
         for home in FEATURES[feature]:
             visit(PACKAGE, home)
     return order
@@ -97,15 +99,46 @@ def _index(definitions: list[Definition]) -> dict[str, Definition]:
     return by_name
 
 
-def _read_module(path: Path, build: Build) -> Iterator[Definition]:
+def _read_module(path: Path, build: Build) -> tuple[Definition, ...]:
     if path.name == "__init__.py":  # it only passes names on, or holds the switches
-        return
-    module = path.relative_to(PACKAGE).with_suffix("").as_posix()
-    source = Edits(rewrite_module(path.read_text(encoding="utf-8"), build))
+        return ()
+    text = path.read_text(encoding="utf-8")
+    return _cut_module(
+        path.relative_to(PACKAGE).with_suffix("").as_posix(),
+        text,
+        tuple(item for item in build.switches.items() if item[0] in text),
+        build.target,
+        typed=build.typed,
+        whole_docstrings=build.is_full,
+    )
+
+
+@lru_cache(maxsize=1024)  # most modules come out alike in each of a program's builds
+def _cut_module(
+    module: str,
+    text: str,
+    switches: tuple[tuple[str, bool], ...],
+    target: str,
+    *,
+    typed: bool,
+    whole_docstrings: bool,
+) -> tuple[Definition, ...]:
+    text = settle_switches(text, dict(switches))
+    source = Edits(
+        rewrite_module(text, target=target, typed=typed, whole_docstrings=whole_docstrings)
+    )
+    definitions: list[Definition] = []
     for node in source.tree.body:
         is_for_types = is_for_type_checkers(node)
         for inner in node.body if isinstance(node, ast.If) and is_for_types else [node]:
-            yield from _definitions_of(module, source, inner, is_for_types=is_for_types)
+            definitions += _definitions_of(module, source, inner, is_for_types=is_for_types)
+    return tuple(definitions)
+
+
+def module_summary(module: str) -> str:
+    """Return the first sentence of a module's docstring."""
+    text = (PACKAGE / f"{module}.py").read_text(encoding="utf-8")
+    return re.split(r'(?<=\.)(?:\s|""")', text.lstrip('"'), maxsplit=1)[0]
 
 
 def _definitions_of(

@@ -7,7 +7,8 @@ import textwrap
 
 from .. import _HOMES, __version__
 from ._features import Build
-from ._library import Definition
+from ._header import write_header
+from ._library import Definition, module_summary
 
 _VERSION_CHECK = """\
 import sys
@@ -16,18 +17,29 @@ if sys.implementation.version < (1, 22):
     raise ImportError("plainsig needs MicroPython 1.22 or later: update the board's firmware")
 
 """
+_IMPORT_OF_ANY = """
+TYPE_CHECKING = False  # type checkers take it as true
+if TYPE_CHECKING:
+    from typing import Any
+"""
+# `python -m plainsig` runs this file if it is in the current folder, even with the package there.
+_NOT_A_COMMAND = """
+
+if __name__ == "__main__":
+    raise SystemExit(
+        f"{__file__} is the single-file library, which has no command line. "
+        "Run `plainsig`, or `python3 src/plainsig` in a clone."
+    )
+"""
 
 
 def join_definitions(definitions: list[Definition], build: Build) -> str:
-    text = f'''\
-"""plainsig {__version__} for {build.target}: AWS request signing.
+    body = _join_body(definitions, build)
+    return write_header(build, body) + body
 
-{textwrap.fill(f"Features: {', '.join(build.asked)}.", 100)}
-Made by `plainsig bundle`: do not edit.
-Copyright (c) 2026 The plainsig authors. SPDX-License-Identifier: MIT
-"""
 
-'''
+def _join_body(definitions: list[Definition], build: Build) -> str:
+    text = "\n"
     if build.typed and build.target == "cpython":  # MicroPython never evaluates annotations
         text += "from __future__ import annotations\n\n"
     if build.target == "micropython":  # first, since the imports may be what an old one lacks
@@ -39,13 +51,18 @@ Copyright (c) 2026 The plainsig authors. SPDX-License-Identifier: MIT
         public = sorted(defined.intersection(" ".join(_HOMES.values()).split()))
         line = f"__all__ = {public}".replace("'", '"')
         text += textwrap.fill(line, 100, subsequent_indent="    ") + "\n"
-    text += _sections(running)
+    sections = _sections(running)
+    if not build.typed and ': "Any"' in sections:
+        text += _IMPORT_OF_ANY
+    text += sections
     if for_types := [each for each in definitions if each.is_for_types]:
         parts = [textwrap.indent(_import_lines(for_types), "    ")]
         parts += [each.text for each in for_types if not each.is_import]
         text += (
             "\n\n# == types\nTYPE_CHECKING = False\nif TYPE_CHECKING:\n" + "\n".join(parts) + "\n"
         )
+    if build.target == "cpython":
+        text += _NOT_A_COMMAND
     # Tabs make a file a tenth smaller, and no harder to read.
     return re.sub("(?m)^(    )+", lambda indent: "\t" * (len(indent[0]) // 4), text)
 
@@ -57,7 +74,7 @@ def _sections(definitions: list[Definition]) -> str:
             continue
         if definition.module != module:
             module = definition.module
-            text += f"\n\n# == {module}\n"
+            text += f"\n\n# == {module}\n# {module_summary(module)}\n\n"
         elif definition.is_block or was_block:
             text += "\n\n"
         text += re.sub("\n{3,}", "\n\n", definition.text) + "\n"

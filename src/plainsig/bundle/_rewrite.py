@@ -6,40 +6,43 @@ import ast
 import re
 
 from ._edits import Edits, walk_blocks
-from ._features import Build
-from ._switches import settle_switches
 
 _Function = (ast.FunctionDef, ast.AsyncFunctionDef)
 _WIDTH = 100
 
 
-def rewrite_module(source: str, build: Build) -> str:
-    edits = Edits(settle_switches(source, build.switches))
+def rewrite_module(source: str, *, target: str, typed: bool, whole_docstrings: bool) -> str:
+    edits = Edits(source)
     for block in walk_blocks(edits.tree):
         own_imports = [node for node in block if isinstance(node, ast.ImportFrom) and node.level]
         for node in block:
             if node in own_imports:
                 edits.remove(node, [node] if own_imports == block and node is block[0] else block)
-            if not build.keeps_docstrings:
-                _remove_docstring(edits, node)
-            if not build.typed:
+            if not whole_docstrings:
+                _shorten_docstring(edits, node)
+            if not typed:
                 _remove_types(edits, node, block)
-            if isinstance(node, ast.Raise) and node.cause and build.target == "micropython":
-                without_cause = edits.text(node).rpartition(" from ")[0]  # or it prints a warning
+            if isinstance(node, ast.Raise) and node.cause and target == "micropython":
+                without_cause = edits.text(node).rpartition(" from ")[0]  # MicroPython would warn
                 edits.replace(edits.start(node), edits.end(node), without_cause)
     text = re.sub(r"  # noqa.*", "", edits.result())
-    if not build.typed:  # plain mypy skips bodies without annotations, apart from their imports
+    if not typed:  # plain mypy skips bodies without annotations, apart from their imports
         text = re.sub(r"  # type: ignore\[(?!import|var-).*?\]", "", text)
-    return re.sub(r"(?m)(?<=:\n)\n+", "", text)
+    # Drop the empty lines that stood after an import which has gone.
+    return re.sub(r'(?<=:\n)\n+|(?<="""\n)\n(?= +(if|return|raise|for|with) )', "", text)
 
 
 def is_for_type_checkers(node: ast.stmt) -> bool:
     return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
 
 
-def _remove_docstring(edits: Edits, node: ast.stmt) -> None:
+def _shorten_docstring(edits: Edits, node: ast.stmt) -> None:
+    """Keep the first paragraph, which says what the function or class is for."""
     if isinstance(node, (*_Function, ast.ClassDef)) and ast.get_docstring(node):
-        edits.remove(node.body[0], node.body)
+        docstring = node.body[0]
+        first, gap, _ = edits.text(docstring).partition("\n\n")
+        if gap:
+            edits.replace(edits.start(docstring), edits.end(docstring), first + '"""')
 
 
 def _remove_types(edits: Edits, node: ast.stmt, block: list[ast.stmt]) -> None:
@@ -49,13 +52,17 @@ def _remove_types(edits: Edits, node: ast.stmt, block: list[ast.stmt]) -> None:
         edits.replace(edits.start(node), edits.end(node.returns), _plain_signature(edits, node))
     elif isinstance(node, ast.AnnAssign) and node.value:
         edits.replace(edits.end(node.target), edits.end(node.annotation), "")
-        if block is edits.tree.body and edits.text(node.value) in ("[]", "{}"):
+        # mypy asks what such a container will hold.
+        is_shared = block is edits.tree.body or isinstance(node.target, ast.Attribute)
+        if is_shared and edits.text(node.value) in ("[]", "{}"):
             end = edits.end(node)
             edits.replace(end, end, "  # type: ignore[var-annotated]")
 
 
 def _plain_signature(edits: Edits, node: ast.FunctionDef | ast.AsyncFunctionDef) -> str:
     def spelled(argument: ast.arg, default: ast.expr | None) -> str:
+        if default and _default_misleads(argument, default):
+            return f'{argument.arg}: "Any" = {edits.text(default)}'
         return argument.arg + ("=" + edits.text(default) if default else "")
 
     given = node.args
@@ -67,6 +74,15 @@ def _plain_signature(edits: Edits, node: ast.FunctionDef | ast.AsyncFunctionDef)
     parts += ["**" + given.kwarg.arg] if given.kwarg else []
     keyword = "async def" if isinstance(node, ast.AsyncFunctionDef) else "def"
     return _wrapped(f"{keyword} {node.name}(", parts, node.col_offset)
+
+
+def _default_misleads(argument: ast.arg, default: ast.expr) -> bool:
+    """Without an annotation, pyright takes the default's type for the only one that is allowed."""
+    if not (
+        isinstance(default, ast.Constant) and default.value is not None and argument.annotation
+    ):
+        return False
+    return ast.unparse(argument.annotation) != type(default.value).__name__
 
 
 def _wrapped(opening: str, parts: list[str], indent: int) -> str:

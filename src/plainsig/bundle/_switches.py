@@ -7,9 +7,11 @@ import re
 
 from ._edits import Edits, walk_blocks
 
+_NEEDLESS_BRACKETS = r"\b(not|and|or) \((\w+)\)"  # as in `not (names)`, once its switch has gone
+
 
 def settle_switches(source: str, switches: dict[str, bool]) -> str:
-    """Each pass settles the outermost ones, so the passes end."""
+    """Settle the outermost switches, and repeat until nothing changes."""
     if not any(name in source for name in switches):
         return source
     while True:
@@ -20,7 +22,7 @@ def settle_switches(source: str, switches: dict[str, bool]) -> str:
             if isinstance(node, ast.IfExp):
                 _settle_choice(edits, node, switches)
         if edits.result() == source:
-            return source
+            return re.sub(_NEEDLESS_BRACKETS, r"\1 \2", source)
         source = edits.result()
 
 
@@ -40,6 +42,7 @@ def _settle_test(edits: Edits, test: ast.expr, switches: dict[str, bool]) -> boo
     rest = [part for part, value in zip(test.values, values) if value is None]
     if len(rest) < len(values):
         text = ast.unparse(ast.BoolOp(test.op, rest) if len(rest) > 1 else rest[0])
+        text = text if '"' in text else text.replace("'", '"')  # as the rest of the file has them
         edits.replace(edits.start(test), edits.end(test), text)
     return None
 

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from .. import __version__
 from .._formats.quoting import shown_name
 from ..errors import InvalidInputError, PlainsigError, UnusableFileError
-from . import _http, _request, _shadow, _tokens, _tools
+from . import _bundle, _demo, _http, _request, _serve, _shadow, _tokens
 from ._common import WHERE_KEYS_GO, Parser
 from ._streams import one_line
 
@@ -59,7 +59,7 @@ def _run(arguments: Sequence[str]) -> int:
     parser.add_argument("--version", action="version", version=f"plainsig {__version__}")
     parser.add_argument("--explain", action="store_true", help="print each signing step to stderr")
     commands = parser.add_commands()
-    for module in (_shadow, _request, _http, _tokens, _tools):
+    for module in (_shadow, _request, _http, _tokens, _demo, _serve, _bundle):
         module.add_commands(commands)
     try:
         try:

@@ -93,7 +93,7 @@ def _presign(options: Namespace) -> None:
     sys.stdout.writelines(urls)  # all or none, so that no list is silently short
     if end_of_life < now + expires:
         print(
-            f"plainsig: it dies with the credentials, at {iso_timestamp(end_of_life)}",
+            f"plainsig: it stops working with its keys, at {iso_timestamp(end_of_life)}",
             file=sys.stderr,
         )
 

@@ -13,7 +13,7 @@ from .._formats.bodies import UNSIGNED_PAYLOAD, find_position
 from .._formats.encodings import VISIBLE, percent_encode
 from .._hosts.addresses import endpoint_url
 from ..canonical import split_url
-from ..errors import ServiceError, TransportError
+from ..errors import InvalidInputError, ServiceError, TransportError
 from ..responses import Response
 from ..transport import Client
 from ._common import add_command, add_signing_options
@@ -44,10 +44,17 @@ def add_commands(commands: Any) -> None:
         help="the body: text, @FILE or @- for stdin",
     )
     parser.add_argument(
+        "--json", action="append", metavar="DATA", help="like -d, with the headers for JSON"
+    )
+    parser.add_argument(
         "-o", "--output", metavar="FILE", help="write there, if the request succeeds"
     )
     for names, meaning in (
         ("-i --include", "print the status and headers too"),
+        ("-I --head", "send HEAD, and print the status and headers"),
+        ("-f --fail", "do not print an error's body"),
+        ("-s --silent", "accepted for curl's sake: there is no progress meter"),
+        ("-S --show-error", "accepted for curl's sake: errors are always shown"),
         ("-L --location", "follow redirects; to another origin, without a signature"),
         ("--compressed", "ask for a compressed reply, and unpack it"),
         ("--fail-with-body", "with -o, write an error's body there too"),
@@ -61,39 +68,52 @@ def _request(options: Namespace) -> None:
     """send a signed request, with curl's options"""
     targets = Targets(options)
     url, signer = targets.resolve(options.url)
-    headers, failure = given_headers(options), None
-    if options.data and not has_header(headers, "content-type"):
-        headers.append(("Content-Type", "application/x-www-form-urlencoded"))
-    if options.compressed and not has_header(headers, "accept-encoding"):
-        headers.append(("Accept-Encoding", "gzip, deflate"))
+    headers, failure = _headers(options), None
     with contextlib.ExitStack() as stack:
-        body = _body(options.data or [], stack)
+        body = _body(options.json or options.data or [], b"" if options.json else b"&", stack)
         client = stack.enter_context(targets.client(signer))
         file = stack.enter_context(output_file(options.output))
         printer = stack.enter_context(
-            ReplyPrinter(file, include_head=options.include, unpack=options.compressed)
+            ReplyPrinter(
+                file, include_head=options.include or options.head, unpack=options.compressed
+            )
         )
         try:
             response = _send(client, url, headers, body, options, printer)
             printer.finish()
-            if response.status == 304 and not options.include:
+            if response.status == 304 and not (options.include or options.head):
                 raise KeepOldFile
         except ServiceError as error:
-            if options.output not in (None, "-") and not options.fail_with_body:
+            if (options.fail or options.output not in (None, "-")) and not options.fail_with_body:
                 raise
             failure = printer.print_error(error, targets.credentials())
     if failure:
         raise failure
 
 
-def _body(data: list[str], stack: contextlib.ExitStack) -> bytes | IO[bytes]:
+def _headers(options: Namespace) -> list[tuple[str, str]]:
+    """The headers from -H, with those that the other options imply."""
+    if bool(options.data) + bool(options.json) + options.head > 1:
+        raise InvalidInputError("give only one of -d, --json and -I")
+    implied = []
+    if options.data:
+        implied.append(("Content-Type", "application/x-www-form-urlencoded"))
+    if options.json:
+        implied += [("Content-Type", "application/json"), ("Accept", "application/json")]
+    if options.compressed:
+        implied.append(("Accept-Encoding", "gzip, deflate"))
+    given = given_headers(options)
+    return given + [each for each in implied if not has_header(given, each[0].lower())]
+
+
+def _body(data: list[str], separator: bytes, stack: contextlib.ExitStack) -> bytes | IO[bytes]:
     parts = [
         stack.enter_context(input_file(part[1:])) if part[:1] == "@" else os.fsencode(part)
         for part in data
     ]
     if len(parts) == 1:
         return parts[0]
-    return b"&".join(part if isinstance(part, bytes) else part.read() for part in parts)
+    return separator.join(part if isinstance(part, bytes) else part.read() for part in parts)
 
 
 def _send(
@@ -104,7 +124,8 @@ def _send(
     options: Namespace,
     printer: ReplyPrinter,
 ) -> Response:
-    method = (options.method or ("POST" if options.data else "GET")).upper()
+    usual_method = "HEAD" if options.head else "POST" if options.data or options.json else "GET"
+    method = (options.method or usual_method).upper()
     payload_hash = UNSIGNED_PAYLOAD if options.unsigned_payload else None
     url, start = endpoint_url(url), find_position(body)
     for _ in range(_MAX_REDIRECTS + 1):

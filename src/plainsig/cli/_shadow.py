@@ -35,15 +35,24 @@ def add_commands(commands: Any) -> None:
         ("list", _list, "plainsig shadow list pump-1 --cert device.pem --key device.key"),
     ):
         parser = add_command(actions, name, run, examples)
-        parser.add_argument("thing", metavar="THING")
+        thing = parser.add_mutually_exclusive_group(required=True)
+        thing.add_argument("thing", metavar="THING", nargs="?")
+        thing.add_argument("--thing-name", metavar="THING", help="the same, as the AWS CLI has it")
         if name != "list":
-            parser.add_argument("--name", help="a named shadow, in place of the classic one")
+            parser.add_argument(
+                "--name", "--shadow-name", help="a named shadow, in place of the classic one"
+            )
         if name == "update":
             parser.add_argument(
-                "-d", "--document", metavar="FILE", help='a {"state": ...} file, or - for stdin'
+                "-d",
+                "--document",
+                action="append",
+                help='{"state": ...} as JSON, FILE, @FILE, or - for stdin',
             )
-            parser.add_argument("--desired", metavar="JSON", help="fields to merge; null deletes")
-            parser.add_argument("--reported", metavar="JSON", help="fields to merge; null deletes")
+            for section in ("--desired", "--reported"):
+                parser.add_argument(
+                    section, metavar="JSON", action="append", help="fields to merge; null deletes"
+                )
             parser.add_argument(
                 "--if-version", metavar="N", type=int, help="fail if it is at another version"
             )
@@ -90,30 +99,55 @@ def _connect(options: Namespace) -> ShadowClient:
     return shadows
 
 
+def _thing(options: Namespace) -> str:
+    return str(options.thing_name if options.thing is None else options.thing)
+
+
 def _get(options: Namespace) -> None:
     """print a shadow"""
     with _connect(options) as shadows:
-        print_json(shadows.get(options.thing, options.name))
+        print_json(shadows.get(_thing(options), options.name))
 
 
 def _update(options: Namespace) -> None:
     """merge state into a shadow, creating it if need be"""
     given = {name: getattr(options, name) for name in ("desired", "reported")}
-    changes = {
-        name: parse_loose_json(text, "--" + name)
-        for name, text in given.items()
-        if text is not None
-    }
-    if bool(changes) == (options.document is not None):
-        raise InvalidInputError("give either -d FILE, or --desired and/or --reported")
+    changes = {name: _read_section(texts, "--" + name) for name, texts in given.items() if texts}
+    if bool(changes) == bool(options.document):
+        raise InvalidInputError("give either -d DOCUMENT, or --desired and/or --reported")
     if not changes:
-        changes["document"] = _read_document(options.document)
+        if len(set(options.document)) > 1:
+            raise InvalidInputError("-d is repeated, but an update sends one document: keep one")
+        changes["document"] = _read_document(options.document[0])
     changes.update(name=options.name, version=options.if_version, client_token=options.client_token)
     with _connect(options) as shadows:
-        print_json(shadows.update(options.thing, **changes))
+        print_json(shadows.update(_thing(options), **changes))
 
 
-def _read_document(path: str) -> dict[str, Any]:
+def _read_section(texts: list[str], option: str) -> Any:
+    """Join the fields of a repeated option."""
+    section, *others = (parse_loose_json(text, option) for text in texts)
+    for other in others:
+        section = _join_fields(section, other, option)
+    return section
+
+
+def _join_fields(first: Any, second: Any, option: str) -> Any:
+    if isinstance(first, dict) and isinstance(second, dict):
+        shared = {
+            key: _join_fields(first[key], second[key], option) for key in first if key in second
+        }
+        return {**first, **second, **shared}
+    if repr(first) != repr(second):  # not ==, for which True is 1
+        raise InvalidInputError(f"{option} is repeated, with two values for one field: keep one")
+    return first
+
+
+def _read_document(given: str) -> dict[str, Any]:
+    is_file = os.path.exists(given)
+    if given.lstrip("' \t\n")[:1] in ("{", "[") and not is_file:
+        return parse_state_document(given, "the JSON after -d")
+    path = given[1:] if given.startswith("@") and not is_file else given
     try:
         if path != "-":
             return read_state_document(path)
@@ -126,13 +160,13 @@ def _read_document(path: str) -> dict[str, Any]:
 def _delete(options: Namespace) -> None:
     """delete a shadow"""
     with _connect(options) as shadows:
-        print_json(shadows.delete(options.thing, options.name))
+        print_json(shadows.delete(_thing(options), options.name))
 
 
 def _list(options: Namespace) -> None:
     """print the names of a thing's named shadows"""
     with _connect(options) as shadows:
-        print_json(list(shadows.list_named(options.thing)))
+        print_json(list(shadows.list_named(_thing(options))))
 
 
 def _publish(options: Namespace) -> None:

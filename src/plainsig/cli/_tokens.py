@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from argparse import SUPPRESS, Namespace
 from collections.abc import Callable
 from typing import Any
@@ -30,6 +31,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--serverless": {"action": "store_true"},
     "--expires": {"type": int, "metavar": "SECONDS", "default": SUPPRESS},
 }
+_AWS_CLI_NAMES = {
+    "--host": ["--hostname"],
+    "--user": ["--username"],
+    "--cluster": ["--cluster-name"],
+}
 # Each kind's function, its options, which are that function's arguments, and an example.
 _KINDS: dict[str, tuple[Callable[..., str], str, str]] = {
     "bedrock": (bedrock_token, "--expires", "--region us-east-1"),
@@ -55,13 +61,13 @@ def add_commands(commands: Any) -> None:
         "token", help=summary, description=summary, examples=examples
     ).add_commands()
     for kind, (function, names, example) in _KINDS.items():
-        purpose = (function.__doc__ or "").split(". ")[0].rstrip(".")
+        purpose = re.split(r"\.\s", function.__doc__ or "")[0].replace("Make ", "print ")
         parser = kinds.add_parser(
             kind, help=purpose, description=purpose, examples=f"plainsig token {kind} {example}"
         )
         parser.set_defaults(run=_token, kind=kind)
         for name in names.split():
-            parser.add_argument(name, **_OPTIONS[name])
+            parser.add_argument(name, *_AWS_CLI_NAMES.get(name, ()), **_OPTIONS[name])
         if kind == "eks":
             parser.add_argument(
                 "--exec-credential",

@@ -49,9 +49,18 @@ _SIGNING_NAMES = {word.split("=")[0]: word.split("=")[-1] for word in SERVICE_HO
 def region_and_service(
     url: str, *, region: str | None = None, service: str | None = None
 ) -> tuple[str, str]:
-    """Return the two as Signer takes them, from a URL or a host name. What is given wins.
+    """Read the region and the service's signing name from an AWS host name.
 
-    Nothing is guessed: what the host does not tell is asked for with an InvalidInputError.
+    Args:
+        url: A URL or a host name.
+        region: A region to use, whatever the host says.
+        service: A signing name to use, whatever the host says.
+
+    Returns:
+        The region and the service, in the order that `Signer` takes them.
+
+    Raises:
+        InvalidInputError: The host does not tell one of them. Nothing is guessed.
     """
     host = host_of(url)
     its_region, its_service = _read_host(host)

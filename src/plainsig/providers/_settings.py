@@ -45,14 +45,16 @@ class Settings:
 
     def _in_profile(self, key: str) -> str | None:
         if not WITH_PROVIDERS:
-            return None
+            return None  # this file reads no profiles
         values = (Profile(self.files(), name).get(key) for name in self._names)
         return next(filter(None, values), None)
 
     def get(self, key: str, *, read_files: bool = True) -> str | None:
         """Without `read_files`, the profile counts only if something else has needed it."""
         found = environment("AWS_" + key.upper())
-        return found or (self._in_profile(key) if read_files or self.has_read_files else None)
+        if WITH_PROVIDERS and not found and (read_files or self.has_read_files):
+            return self._in_profile(key)
+        return found
 
     def is_on(self, key: str) -> bool:
         return (self.get(key) or "").lower() == "true"

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from time import sleep
 
-from .._formats.encodings import percent_encode, utf8
+from .._formats.encodings import percent_encode
 from .._formats.json import copy_json, dump_json
 from .._platform import ON_CPYTHON
 from .._wire.retry import backoff
-from ..errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError
+from ..errors import ConflictError, InvalidInputError, NotFoundError, TransportError
 from ..transport._client import MAX_REPLY_BYTES, Client
+from ._documents import sort_not_found, update_document
 from ._endpoint import usual_alpn
 from ._link import complete_options, fetch_document
 from ._names import check_topic, shadow_path, thing_label
@@ -34,37 +35,37 @@ if TYPE_CHECKING:
     from ._sync import Applied, Document
 
 
-def _without_servers_parts(document: Document) -> Document:
-    """A copy without what only a reply holds, so that the result of `get` can be sent back."""
-    document = {k: v for k, v in document.items() if k not in ("metadata", "timestamp")}
-    state = document["state"]
-    if isinstance(state, dict) and "delta" in state:
-        if len(state) == 1:
-            raise InvalidInputError("the server works out delta: set desired or reported")
-        document["state"] = {k: v for k, v in state.items() if k != "delta"}
-    return document
-
-
-def _unless_foreign(error: NotFoundError) -> ServiceError:
-    """Any web server answers 404. Only the service's own means that there is no such shadow."""
-    # AWS names the error in a header. Its guide also shows replies that have only these messages.
-    has_own_message = (
-        error.message.startswith("No shadow exists") or error.message == "Thing not found"
-    )
-    if has_own_message or error.code.startswith("ResourceNotFound"):
-        return error
-    foreign = ServiceError(error.status, error.code, error.message, error.request_id)
-    foreign.response = error.response
-    foreign.diagnosis = "this is not the shadow service's answer: check the endpoint"
-    return foreign
-
-
 class ShadowClient:
-    """Reads and writes shadows, by SigV4 or, with `cert` and `key`, by client certificate.
+    """Reads and writes AWS IoT Device Shadows over HTTPS, with AWS keys or a device's certificate.
 
-    `endpoint` is a host name or a URL. What is not given comes from the host name, then from AWS's
-    variables and files. With `metadata=False`, replies are read without their metadata, which is
-    larger than their state. The last options are those of Client. Threads can share one.
+    What you leave out comes from the endpoint's host name, and then from AWS's environment
+    variables and files. Threads can share a client.
+
+    Args:
+        endpoint: Your account's IoT data endpoint, as a host name or a URL.
+        region: The region to sign for.
+        credentials: A Credentials or a provider. The default is `default_credentials(profile)`.
+        cert, key, key_password: A device's certificate and key, to use in place of AWS keys.
+        ca: The roots to trust, in place of the system's. MicroPython needs this.
+        profile: The profile in ~/.aws that has the keys and settings.
+        fips: Without an endpoint, use the region's FIPS host.
+        signer: Signs the requests, in place of a Signer for the service "iotdata".
+        metadata: With False, replies lose their "metadata", which is larger than their state.
+        alpn: The TLS protocol name. By default, a certificate on port 443 uses "x-amzn-http-ca".
+        timeout, stall_timeout, attempts, proxy, max_reply_bytes: As for `Client`.
+
+    Attributes:
+        endpoint, region: The URL and the region that are in use.
+        client: The Client that sends the requests.
+
+    Raises:
+        InvalidInputError: An argument is wrong, or no endpoint or region was found.
+        CredentialsError: The certificate, the key or the profile cannot be used.
+
+    Example:
+        with ShadowClient("abc123-ats.iot.us-east-1.amazonaws.com") as shadows:
+            shadows.update("pump-1", desired={"on": True})
+            print(shadows.get("pump-1")["state"])
     """
 
     def __init__(
@@ -117,7 +118,19 @@ class ShadowClient:
         )
 
     def get(self, thing: str, name: str | None = None) -> Document:
-        """Return the classic shadow, or a named one. NotFoundError if there is none."""
+        """Read a shadow.
+
+        Args:
+            thing: The thing's name.
+            name: A named shadow, in place of the classic one.
+
+        Returns:
+            The document, with "state", "metadata", "version" and "timestamp".
+
+        Raises:
+            NotFoundError: There is no such shadow.
+            PlainsigError: As for `Client.request`.
+        """
         return self._call("GET", shadow_path(thing, name))
 
     def update(
@@ -131,26 +144,28 @@ class ShadowClient:
         version: int | None = None,
         client_token: str | None = None,
     ) -> Document:
-        """Merge a {"state": ...} document, or its sections. None deletes a field or a section.
+        """Merge values into a shadow, and create it if it is missing. A value of None deletes.
 
-        With `version`, ConflictError is raised unless the shadow is still at that version.
+        Args:
+            thing, name: As for `get`.
+            document: A whole {"state": ...} document, in place of `desired` and `reported`.
+            desired: The values that the device should take.
+            reported: The values that the device has.
+            version: Write only if the shadow is still at this version.
+            client_token: A text of your own, which the reply repeats.
+
+        Returns:
+            What AWS accepted, with the new "version".
+
+        Raises:
+            ConflictError: The shadow is not at `version`.
+            PlainsigError: As for `Client.request`.
         """
         path = shadow_path(thing, name)
         state = {k: v for k, v in (("desired", desired), ("reported", reported)) if v is not ...}
         if (document is None) == (not state):
             raise InvalidInputError("pass either document, or desired and reported, but not both")
-        document = {"state": state} if state else document
-        if not (isinstance(document, dict) and "state" in document):
-            raise InvalidInputError('document must be a dict with a "state"')
-        document = _without_servers_parts(document)
-        if version is not None:
-            if type(version) is not int or version < 0:
-                raise InvalidInputError("version must be a whole number")
-            document["version"] = version
-        if client_token is not None:
-            if not isinstance(client_token, str) or len(utf8(client_token)) > 64:
-                raise InvalidInputError("client_token must be text of at most 64 bytes")
-            document["clientToken"] = client_token
+        document = update_document({"state": state} if state else document, version, client_token)
         # Merging twice gives the same state, but a version would conflict with itself.
         return self._call(
             "POST", path, dump_json(document, "document"), idempotent="version" not in document
@@ -166,9 +181,18 @@ class ShadowClient:
     ) -> Document:
         """Read, change and write a shadow, starting again if someone else wrote in between.
 
-        `change` gets the document and returns the state to merge, such as {"reported": {...}}, or
-        None to write nothing. Edits to its argument are not written. It may run several times.
-        A missing shadow is first created empty.
+        Args:
+            thing, name: As for `get`. A missing shadow is first created empty.
+            change: Gets the document, and returns the state to merge, such as {"reported": {...}},
+                or None to write nothing. It may run several times.
+            attempts: How often to try at most.
+
+        Returns:
+            What AWS accepted, or the document if nothing was written.
+
+        Raises:
+            ConflictError: Someone else wrote first each time.
+            PlainsigError: As for `Client.request`.
         """
         attempt = 1
         while True:
@@ -248,11 +272,32 @@ class ShadowClient:
         return report if is_news else None
 
     def delete(self, thing: str, name: str | None = None) -> Document:
-        """Delete a shadow. The reply holds its last version."""
+        """Delete a shadow.
+
+        Args:
+            thing, name: As for `get`.
+
+        Returns:
+            A document with the shadow's last "version".
+
+        Raises:
+            PlainsigError: As for `get`.
+        """
         return self._call("DELETE", shadow_path(thing, name), idempotent=False)
 
     def list_named(self, thing: str, *, page_size: int = 100) -> Iterator[str]:
-        """Yield the names of a thing's named shadows, from all pages."""
+        """List a thing's named shadows.
+
+        Args:
+            thing: The thing's name.
+            page_size: How many names each request asks for, up to 100.
+
+        Returns:
+            An iterator over all the names.
+
+        Raises:
+            PlainsigError: As for `Client.request`.
+        """
         if type(page_size) is not int or not 1 <= page_size <= 100:
             raise InvalidInputError("page_size must be from 1 to 100")
         thing = thing_label(thing)
@@ -277,7 +322,17 @@ class ShadowClient:
     def publish(
         self, topic: str, payload: object = b"", qos: int = 0, retain: bool = False
     ) -> None:
-        """Publish to an MQTT topic. Bytes and text go as they are, anything else as JSON."""
+        """Publish a message to an MQTT topic, over HTTPS.
+
+        Args:
+            topic: The topic, without wildcards.
+            payload: Bytes or text, which go as they are, or a value to send as JSON.
+            qos: The quality of service, 0 or 1.
+            retain: Have AWS keep the message for later subscribers.
+
+        Raises:
+            PlainsigError: As for `Client.request`.
+        """
         check_topic(topic)
         if qos not in (0, 1):
             raise InvalidInputError("qos must be 0 or 1")
@@ -306,9 +361,10 @@ class ShadowClient:
                 like=like,
             )
         except NotFoundError as error:
-            raise _unless_foreign(error) from None
+            raise sort_not_found(error) from None
 
     def close(self) -> None:
+        """Close idle connections. The client stays usable."""
         self.client.close()
 
     def __enter__(self) -> ShadowClient:

@@ -57,10 +57,27 @@ _NO_FAULT, _DROP_REQUEST, _DROP_REPLY = 0, 1, 2  # any other planned fault is a 
 
 
 class LocalShadowService:
-    """Serves shadows from memory on 127.0.0.1, from construction until `close`.
+    """A shadow service for offline tests. It serves from memory on 127.0.0.1 until `close`.
 
-    Every request must be signed with `credentials`. With `cert` and `key` it speaks TLS, and with
-    `client_ca` it wants a client certificate in place of a signature.
+    Args:
+        credentials: The keys with which each request must be signed. The default is made-up ones.
+        region: The region for which it must be signed.
+        port: The port. 0 picks a free one.
+        cert, key: Serve TLS with this certificate and key.
+        client_ca: Ask for a client certificate from this CA, in place of a signature.
+        clock: A function that returns the service's time, to test a wrong clock.
+
+    Attributes:
+        endpoint, port, region, credentials: What another client, such as boto3, needs to call it.
+        published: The messages so far, as dicts of "topic", "payload", "qos" and "retain".
+
+    Raises:
+        TransportError: The port is in use.
+
+    Example:
+        >>> with LocalShadowService() as service, service.client() as shadows:
+        ...     shadows.update("pump-1", desired={"on": True})["version"]
+        1
     """
 
     def __init__(
@@ -79,7 +96,7 @@ class LocalShadowService:
         self.credentials = credentials or Credentials("LOCALACCESSKEY", "local-secret-key")
         self.region = region
         api = DataPlane(None if client_ca else self.credentials, region, clock)
-        self.published = api.published  # dicts of topic, payload, qos and retain
+        self.published = api.published
         tls = _server_context(cert, key, client_ca) if cert else None
         try:
             self._server = _Server(port, api, tls)
@@ -90,7 +107,14 @@ class LocalShadowService:
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
 
     def client(self, **options: Unpack[_ClientOptions]) -> ShadowClient:
-        """A ShadowClient for this service. Keywords go to ShadowClient."""
+        """Make a client for this service.
+
+        Args:
+            options: Keyword arguments for `ShadowClient`.
+
+        Returns:
+            The ShadowClient.
+        """
         if "cert" not in options and "signer" not in options:
             options.setdefault("credentials", self.credentials)
         options.setdefault("region", self.region)
@@ -98,13 +122,23 @@ class LocalShadowService:
         return ShadowClient(self.endpoint, **options)
 
     def fail_next(self, count: int = 1, *, status: int = 503) -> None:
-        """Answer the next requests with that error. By default a client's call makes three."""
+        """Answer the next requests with an error.
+
+        Args:
+            count: How many requests. One call makes up to three, unless it has `attempts=1`.
+            status: The error's HTTP status.
+        """
         if status not in ERROR_TYPES:
             raise InvalidInputError(f"status must be one of {', '.join(map(str, ERROR_TYPES))}")
         self._plan(count, status)
 
     def drop_next(self, count: int = 1, *, after_applying: bool = False) -> None:
-        """Hang up on the next requests. With `after_applying`, only their replies are lost."""
+        """Hang up on the next requests.
+
+        Args:
+            count: How many requests.
+            after_applying: Let them take effect first, so that only their replies are lost.
+        """
         self._plan(count, _DROP_REPLY if after_applying else _DROP_REQUEST)
 
     def _plan(self, count: int, fault: int) -> None:
@@ -118,6 +152,7 @@ class LocalShadowService:
         self._server.api.reset()
 
     def close(self) -> None:
+        """Stop serving, and end all connections."""
         self._server.shutdown()
         self._server.server_close()
         for connection in list(self._server.connections):
@@ -164,7 +199,7 @@ class _Server(socketserver.ThreadingTCPServer):
         self.connections.add(request)
         with contextlib.suppress(OSError):  # the handshake happens in the first read
             _Handler(request, client_address, self)
-        # Closing on unread data sends a reset, which can overtake our last words.
+        # Closing on unread data sends a reset, which can overtake our reply.
         with contextlib.suppress(OSError):
             request.shutdown(socket.SHUT_WR)
             request.settimeout(1)
