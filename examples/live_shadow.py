@@ -32,8 +32,8 @@ hardware = {"rpm": 0}
 def apply(changes):
     """Drive your hardware here. Return what is now true of it, also for a change that it refuses.
 
-    A report causes another message if the delta stays. That ends, because `sync` never repeats a report: so
-    return nothing that differs each time, such as a clock.
+    If the delta stays, a report causes another message. That ends only because `sync` never repeats
+    a report, so return nothing that differs each time, such as the time.
     """
     for key, value in changes.items():
         is_refused = key == "rpm" and not (isinstance(value, int) and 0 <= value <= MAX_RPM)

@@ -72,7 +72,8 @@ def encode_event(
 
     Args:
         headers: Names with values, as in `Event`. An int takes the smallest type that holds it. To
-            choose the type, pass a pair such as ("long", 5).
+            choose the type, pass a pair such as ("long", 5), with "byte", "short", "integer",
+            "long" or, for milliseconds, "timestamp".
         payload: Bytes, or text to send as UTF-8.
 
     Returns:
