@@ -69,7 +69,7 @@ def measure(target, only, folder):
 def least_heap(folder, set_up, script):
     """The size from which the next eight all work: a heap's gaps make a lone success luck."""
     (folder / "main.py").write_text(PREAMBLE + script)
-    size = least = 84
+    size = least = 80
     while size < least + 8:
         set_up()
         command = [BOARD, "-X", f"heapsize={size}K", "main.py"]

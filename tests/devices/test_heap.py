@@ -4,6 +4,9 @@ import pytest
 from support.devices import get, heap_workloads, service_over_tls, sync_loop
 from support.scripted import wire
 
+from plainsig import Credentials
+from plainsig.testing import LocalShadowService
+
 pytestmark = pytest.mark.package_only
 on_the_board = pytest.mark.parametrize("interpreter", ["board"], indirect=True)
 
@@ -56,3 +59,15 @@ Connection._write = lambda self, data: writes.append(len(data)) or write(self, d
 """
     script += get(server, call="update('t', reported={'on': 1}) and (gc.count, len(writes))")
     assert micropython(script, heap="4M", first=first) == ["(0, 1)"]
+
+
+@pytest.mark.parametrize("interpreter", ["unix"], indirect=True)
+def test_a_long_value_and_a_long_token_on_the_64_bit_port(micropython):
+    keys = ("AKIDEXAMPLE", "not-a-secret", "t" * 1000)
+    with LocalShadowService(Credentials(*keys)) as service:
+        script = (
+            f"shadows = ShadowClient({service.endpoint!r}, region='us-east-1', credentials=Credentials(*{keys}))\n"
+            "shadows.update('t', reported={'note': 'x' * 2000})\n"
+            "print(len(shadows.get('t')['state']['reported']['note']))"
+        )
+        assert micropython(script, "shadow", "114K") == ["2000"]

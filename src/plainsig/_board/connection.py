@@ -93,7 +93,7 @@ class Connection:
     def send(self, request: SignedRequest, tls: Any, deadline: Deadline) -> Response:
         """Return the reply's status and headers. Its body then comes from `read_body`."""
         self.deadline, self.fault, self._may_stay_open = deadline, NOT_SENT, False
-        self._reader = ReplyReader(self._receive)
+        self._reader = ReplyReader(self._receive, tidy_heap)
         origin, target = split_destination(request.url)
         if origin[0] == "https" and not tls:
             raise InvalidInputError("ca must be given on MicroPython, such as AmazonRootCA1.pem")

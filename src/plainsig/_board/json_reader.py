@@ -21,7 +21,16 @@ _INVALID = "it is not valid JSON"
 
 def _tokens(pieces: Iterable[bytes], longest: int) -> Iterator[bytes]:
     """Each bracket, colon and comma, and each string, number or word. Then b"", without end."""
-    begun, in_string, is_escaped = b"", False, False
+    # A token that spans pieces is joined only once, because each copy needs a gap in the heap.
+    begun: list[bytes] = []
+    in_string = is_escaped = False
+
+    def whole(end: bytes) -> bytes:
+        begun.append(end)
+        token = b"".join(begun)
+        begun.clear()
+        return token
+
     for piece in pieces:
         start = 0
         for at in range(len(piece)):
@@ -33,15 +42,15 @@ def _tokens(pieces: Iterable[bytes], longest: int) -> Iterator[bytes]:
                 in_string = True
             elif byte in b",:{}[] \t\r\n":
                 if begun or start < at:
-                    yield begun + piece[start:at]
+                    yield whole(piece[start:at])
                 if byte > 0x20:
                     yield piece[at : at + 1]
-                begun, start = b"", at + 1
-        begun += piece[start:]
-        check_reply_size(len(begun), longest)
+                start = at + 1
+        if start < len(piece):
+            begun.append(piece[start:])
+            check_reply_size(sum(map(len, begun)), longest)
     while True:
-        yield begun
-        begun = b""
+        yield whole(b"")
 
 
 class JsonReader:

@@ -30,11 +30,15 @@ def _listed(headers: list[tuple[str, str]], key: str) -> list[str]:
 class ReplyReader:
     """Reads one reply from `receive`, which gives b"" once the server has closed.
 
+    `before_line` lets a board collect garbage, since each header stays while the body is read.
     A faulty reply raises OSError, whose text never quotes it: it may echo a secret.
     """
 
-    def __init__(self, receive: Callable[[], bytes]) -> None:
+    def __init__(
+        self, receive: Callable[[], bytes], before_line: Callable[[], object] = lambda: None
+    ) -> None:
         self._receive = receive
+        self._before_line = before_line
         self._buffer = b""
         self._left = -1  # in the body or its chunk; negative: until the server closes
         self._is_chunked = self._in_chunks = self._keeps_open = False
@@ -114,6 +118,7 @@ class ReplyReader:
         return fields
 
     def _line(self) -> str:
+        self._before_line()
         while b"\n" not in self._buffer and len(self._buffer) < self._room:
             more = self._receive()
             if not more:

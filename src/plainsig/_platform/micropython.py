@@ -43,7 +43,8 @@ def hmac_sha256(key: bytes, message: bytes) -> bytes:
     key = sha256(key).digest() if len(key) > 64 else key
     key += bytes(64 - len(key))
     for pad in (0x36, 0x5C):
-        message = sha256(bytes([byte ^ pad for byte in key]) + message).digest()
+        message = sha256(bytes(byte ^ pad for byte in key) + message).digest()
+    tidy_heap()
     return message
 
 
@@ -57,7 +58,7 @@ def plain_value(value: Value) -> Value:
 
 
 def is_made_of(text: object, allowed: bytes) -> bool:
-    return isinstance(text, str) and text != "" and not bytes_outside(text.encode(), allowed)
+    return isinstance(text, str) and text != "" and not text.encode().lstrip(allowed)
 
 
 def bytes_outside(data: bytes, allowed: bytes) -> bytes:
@@ -111,6 +112,8 @@ def encode_json(value: object) -> str:
 
 def decode_json(data: bytes | bytearray) -> Any:
     """One string, number or word: JsonReader does the rest."""
+    if data[0] == data[-1] == 0x22 and data.count(b'"') == 2 and b"\\" not in data:
+        return str(memoryview(data)[1:-1], "utf-8")  # the parser would copy a long string twice
     # This parser does not join the two halves of an escape such as \ud83d\ude00.
     position = data.find(b"\\")
     while position >= 0:
