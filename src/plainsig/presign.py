@@ -155,10 +155,10 @@ def presign_urls(
 
 def _check_object_keys(keys: Iterable[str]) -> list[str]:
     try:
-        each_key = iter(() if isinstance(keys, (str, bytes)) else keys)
+        each_key = None if isinstance(keys, (str, bytes)) else iter(keys)
     except TypeError:
         each_key = None
-    if each_key is None or isinstance(keys, (str, bytes)):
+    if each_key is None:
         raise InvalidInputError("keys must be a list of texts")
     checked = list(each_key)
     for number, key in enumerate(checked):

@@ -167,8 +167,9 @@ def texts_held_by(root):
 def test_only_the_last_requests_headers_are_kept_and_only_by_the_signer(kind, sign):
     signer = kind(KEYS, "r", "s3")
     first = sign(signer, "PUT", "https://h/", now=NOW)
-    for value in ("one tenant", "another tenant"):
-        sign(signer, "PUT", "https://h/", {"X-Key": value}, now=NOW)
+    for each in (Signer.sign, presign_url):
+        each(signer, "PUT", "https://h/", {"X-Key": "one tenant"}, now=NOW)
+    sign(signer, "PUT", "https://h/", {"X-Key": "another tenant"}, now=NOW)
     assert not [text for text in texts_held_by(first) if "tenant" in text]
     assert not [text for text in texts_held_by(signer) if "one tenant" in text]
     is_alive = weakref.ref(signer)
@@ -182,7 +183,7 @@ def test_the_signing_tests_pass_without_the_memo():
     script = f"""
 import sys, pytest
 import plainsig._signing.memo as memo
-memo.remember_last = lambda function: function
+memo.remember_last = lambda function, slot=None: function
 from plainsig import Credentials, Signer
 signer = Signer(Credentials("a", "b"), "r", "s")
 signer.sign("GET", "https://h/")

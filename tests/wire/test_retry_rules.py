@@ -1,4 +1,4 @@
-"""The table in docs/errors.md, without a socket."""
+"""The table in docs/client.md, without a socket."""
 
 import re
 

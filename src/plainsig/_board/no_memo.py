@@ -14,3 +14,6 @@ MemoOwner = object
 def remember_last(function: Function) -> Function:
     """Leave the function as it is."""
     return function
+
+
+remember_last_headers = remember_last

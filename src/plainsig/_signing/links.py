@@ -8,11 +8,13 @@ from .._formats.times import iso_timestamp
 from .._platform import plain_value
 from ..canonical import canonical_headers, canonical_query, header_fields, header_of
 from ..errors import CredentialsError, InvalidInputError
-from .memo import remember_last
+from .memo import remember_last_headers
 from .rules import names_to_sign
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from ..canonical import Pairs
     from .context import Context
 
@@ -71,17 +73,10 @@ class Link:
         self.canonical_query = canonical_query(self.query)
 
 
-@remember_last
-def prepare_link(
-    signer: object,
-    context: Context,
-    host: str,
-    own_query: str,
-    pairs: Pairs,
-    expires: int,
-    payload_hash: str | None,
-) -> Link:
-    return Link(context, host, own_query, pairs, expires, payload_hash)
+@remember_last_headers
+def prepare_link(signer: object, context: Context, *parts: Any) -> Link:
+    """Return `Link(context, *parts)`, which a signer's links often have in common."""
+    return Link(context, *parts)
 
 
 def _own_params(query: str, token_param: str) -> list[str]:

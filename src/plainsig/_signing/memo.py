@@ -31,20 +31,27 @@ class MemoOwner:
         return {name: value for name, value in vars(self).items() if name != "_memo"}
 
 
-def remember_last(function: Function) -> Function:
+def remember_last(function: Function, slot: str | None = None) -> Function:
     """Make `function(signer, *arguments)` return its last result if the arguments are equal.
 
     The arguments must be plain values, and nobody may change them or the result afterwards.
     Threads need no lock, because an entry is only ever replaced whole.
+    Functions that name the same `slot` replace each other's entry.
     """
+    key = slot or function
 
     def recall(signer: MemoOwner, *arguments: object) -> Any:
         memo = signer._memo
         if memo is None:
             memo = signer._memo = _Memo()
-        last = memo.get(function)
-        if last is None or last[0] != arguments:
-            last = memo[function] = arguments, function(signer, *arguments)
-        return last[1]
+        last = memo.get(key)
+        if last is None or last[0] is not function or last[1] != arguments:
+            last = memo[key] = function, arguments, function(signer, *arguments)
+        return last[2]
 
     return recall  # type: ignore[return-value]
+
+
+def remember_last_headers(function: Function) -> Function:
+    """The same, in one entry for all schemes. Headers can hold secrets, so only one set is kept."""
+    return remember_last(function, "headers")

@@ -16,7 +16,7 @@ from ..canonical import (
     merge_headers,
 )
 from ..errors import left_out
-from .memo import remember_last
+from .memo import remember_last, remember_last_headers
 from .rules import names_to_sign
 
 TYPE_CHECKING = False
@@ -102,7 +102,7 @@ def _declared_hash(pairs: Pairs, body: Content) -> str:
     return hash_body(body) if is_stale else declared
 
 
-@remember_last
+@remember_last_headers
 def add_signing_headers(
     signer: object, context: Context, pairs: Pairs, host: str, hash_header: str | None
 ) -> tuple[dict[str, str], str, str]:
