@@ -41,8 +41,10 @@ def _tokens(pieces: Iterable[bytes], longest: int) -> Iterator[bytes]:
             elif byte == 0x22:
                 in_string = True
             elif byte in b",:{}[] \t\r\n":
-                if begun or start < at:
+                if begun:
                     yield whole(piece[start:at])
+                elif start < at:
+                    yield piece[start:at]
                 if byte > 0x20:
                     yield piece[at : at + 1]
                 start = at + 1
