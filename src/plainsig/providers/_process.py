@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import suppress
 
 from .._formats.loose_json import parse_loose_json
 from .._formats.quoting import shown_name
@@ -96,7 +97,8 @@ def _run_process(arguments: list[str], source: str, timeout: float) -> bytes:
         reader.join(timeout)
         finished = not reader.is_alive()
     finally:
-        process.kill()
+        with suppress(ProcessLookupError):  # Python 3.8 raises it if the process has just ended
+            process.kill()
         process.wait()
     if not finished:
         raise CredentialsError(f"{source} did not finish in {timeout} s")
