@@ -125,7 +125,7 @@ def canonical_query(query: str) -> str:
     for param in query.split("&"):
         if param:
             name, _, value = param.partition("=")
-            # A space sorts before all that is in a name, so "a" comes before "a-b". "=" would not.
+            # A space stands in for "=" during the sort. With "=", "a-b=1" would come before "a=1".
             params.append(f"{name} {value}")
     params.sort()
     return "&".join(params).replace(" ", "=")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from hashlib import sha256
 
-from .._platform import WITH_ANY_REQUEST, is_made_of, plain_value
+from .._platform import WITH_ANY_REQUEST, is_made_of, plain_value, sha256_hex
 from ..errors import InvalidInputError, left_out
 from .encodings import HEX_DIGITS, VISIBLE, utf8
 
@@ -92,7 +92,7 @@ def hash_body(body: Any) -> str:
     """Hash bytes, or a file from its position, to which it is then rewound."""
     if WITH_ANY_REQUEST and not isinstance(body, bytes):
         return _hash_file(body)
-    return sha256(body).digest().hex()
+    return sha256_hex(body)
 
 
 def _hash_file(file: Any) -> str:

@@ -25,7 +25,7 @@ def _lone_surrogate() -> InvalidInputError:
 
 def percent_encode(text: str | bytes, safe: bytes = UNRESERVED) -> str:
     """Encode each byte that is not `safe`, as AWS's UriEncode does."""
-    try:
+    try:  # `utf8` does the same, but each signature and each link comes through here
         data = text.encode() if isinstance(text, str) else text
     except UnicodeError:
         raise _lone_surrogate() from None

@@ -53,5 +53,5 @@ def remember_last(function: Function, slot: str | None = None) -> Function:
 
 
 def remember_last_headers(function: Function) -> Function:
-    """The same, in one entry for all schemes. Headers can hold secrets, so only one set is kept."""
+    """Like `remember_last`, but all such functions share one entry: headers can hold secrets."""
     return remember_last(function, "headers")
