@@ -139,7 +139,8 @@ def shadow_json(data):
         whole = JsonReader(pieces, len(text)).read()
     except InvalidInputError:
         return
-    expected = json.loads(text)  # what we accept whole is valid
+    # What we accept whole is valid, though a string may hold a control code, as on MicroPython.
+    expected = json.loads(text, strict=False)
     assert repr(whole) == repr(expected)
     if isinstance(expected, dict):
         expected.pop("metadata", None)

@@ -253,7 +253,23 @@ def test_the_reader_agrees_with_json_loads_however_the_text_is_split(seed):
 
 
 @pytest.mark.parametrize(
-    "text", [b"0\0\0\0 ", b'{"a" 1}', b"[1,]", b"[1}", b"{1:2}", b"{}{}", b'["a""b"]', b"[01]"]
+    "text",
+    [
+        b"0\0\0\0 ",
+        b'{"a" 1}',
+        b"[1,]",
+        b"[1}",
+        b"{1:2}",
+        b"{}{}",
+        b'["a""b"]',
+        b"[01]",
+        b'"a',
+        b'["a"1]',
+        b'[1"a"]',
+        b'"\xff"',
+        b'"\\x"',
+        b'"\0"',
+    ],
 )
 def test_what_is_not_json_is_refused(text):
     with pytest.raises(InvalidInputError):

@@ -17,15 +17,24 @@ if TYPE_CHECKING:
 
 
 _INVALID = "it is not valid JSON"
+_QUOTE = 0x22
+_BACKSLASH = 0x5C
+# Each mark is made once. Slices would be garbage, among which the keys would end up scattered.
+_MARKS = {mark[0]: mark for mark in [b'"', b",", b":", b"{", b"}", b"[", b"]"]}
 
 
-def _tokens(pieces: Iterable[bytes], longest: int) -> Iterator[bytes]:
-    """Each bracket, colon and comma, and each string, number or word. Then b"", without end."""
-    # A token that spans pieces is joined only once, because each copy needs a gap in the heap.
+def _tokens(pieces: Iterable[bytes], longest: int) -> Iterator[bytes | None]:
+    """Each bracket, colon, comma, number and word. A string is two tokens: a quote, and its text.
+
+    A token that spans pieces is joined only once, because each copy needs a gap in the heap.
+    That is also why a string's text comes without its quotes. None follows the last token.
+    """
     begun: list[bytes] = []
     in_string = is_escaped = False
 
     def whole(end: bytes) -> bytes:
+        if not begun:
+            return end
         begun.append(end)
         token = b"".join(begun)
         begun.clear()
@@ -35,24 +44,21 @@ def _tokens(pieces: Iterable[bytes], longest: int) -> Iterator[bytes]:
         start = 0
         for at in range(len(piece)):
             byte = piece[at]
-            if in_string:
-                in_string = is_escaped or byte != 0x22  # a quote
-                is_escaped = not is_escaped and byte == 0x5C  # a backslash
-            elif byte == 0x22:
-                in_string = True
-            elif byte in b",:{}[] \t\r\n":
-                if begun:
+            if in_string and (is_escaped or byte != _QUOTE):
+                is_escaped = not is_escaped and byte == _BACKSLASH
+            elif byte in _MARKS or byte in b" \t\r\n":
+                if in_string or begun or start < at:
                     yield whole(piece[start:at])
-                elif start < at:
-                    yield piece[start:at]
-                if byte > 0x20:
-                    yield piece[at : at + 1]
+                if byte in _MARKS and not in_string:
+                    yield _MARKS[byte]
+                in_string = byte == _QUOTE and not in_string
                 start = at + 1
         if start < len(piece):
-            begun.append(piece[start:])
+            begun.append(piece[start:] if start else piece)  # a slice is always a copy
             check_reply_size(sum(map(len, begun)), longest)
-    while True:
+    if begun and not in_string:
         yield whole(b"")
+    yield None
 
 
 class JsonReader:
@@ -71,7 +77,8 @@ class JsonReader:
         self._drop = drop
         self._as_spelled = like is not None
         self._is_dropping = False
-        self._keys = {key: key for key in like or ()}  # a shadow has each key up to three times
+        # A shadow has each key up to three times.
+        self._keys: dict[Any, Any] = dict(zip(like, like)) if like else {}
 
     def read(self) -> Any:
         try:
@@ -84,15 +91,15 @@ class JsonReader:
 
     def _next(self) -> bytes:
         token = next(self._tokens)
-        if not token:
-            raise InvalidInputError(_INVALID + ", or is cut short")
+        if token is None:
+            raise InvalidInputError("it is not valid JSON, or is cut short")
         if not self._is_dropping:
             self._kept += len(token)
             check_reply_size(self._kept, self._limit)
         return token
 
     def _value(self, token: bytes, depth: int) -> Any:
-        if token not in (b"{", b"["):
+        if token not in [b"{", b"["]:
             return self._scalar(token)
         if depth >= MAX_NESTING:
             raise too_deep()
@@ -116,9 +123,9 @@ class JsonReader:
         return found
 
     def _member(self, found: dict[str, Any], token: bytes, depth: int) -> None:
-        if token[0] != 0x22 or self._next() != b":":
-            raise InvalidInputError(_INVALID)
         key, was_dropping = self._scalar(token), self._is_dropping
+        if token != b'"' or self._next() != b":":
+            raise InvalidInputError(_INVALID)
         if was_dropping or (depth == 0 and key == self._drop):
             self._is_dropping = True
             self._value(self._next(), depth + 1)
@@ -127,10 +134,18 @@ class JsonReader:
             found[self._keys.setdefault(key, key)] = self._value(self._next(), depth + 1)
 
     def _scalar(self, token: bytes) -> Any:
-        if token[0] not in b'"-0123456789tfn' or b"\0" in token:  # which CPython takes for UTF-16
+        is_string = token == b'"'
+        if is_string:
+            token = self._next()
+        # CPython would take a text with zeros for UTF-16.
+        if not (is_string or token[0] in b"-0123456789tfn") or b"\0" in token:
             raise InvalidInputError(_INVALID)
+        if self._is_dropping:
+            return None
         try:
-            value = None if self._is_dropping else decode_json(token)
+            if is_string and b"\\" not in token:
+                return token.decode()  # which needs no copy on MicroPython
+            value = decode_json(b'"%s"' % token if is_string else token)
         except (ValueError, OverflowError):
             raise InvalidInputError(_INVALID) from None
         return token if self._as_spelled and isinstance(value, float) else value

@@ -112,9 +112,6 @@ def encode_json(value: object) -> str:
 
 def decode_json(data: bytes | bytearray) -> Any:
     """One string, number or word: JsonReader does the rest."""
-    is_long_string = len(data) > 256 and data[0] == data[-1] == 0x22 and data.count(b'"') == 2
-    if is_long_string and b"\\" not in data:
-        return str(memoryview(data)[1:-1], "utf-8")  # the parser would copy it twice
     # This parser does not join the two halves of an escape such as \ud83d\ude00.
     position = data.find(b"\\")
     while position >= 0:
