@@ -5,7 +5,6 @@ Most ports take only DER, and one certificate at a time, so PEM is decoded here.
 
 from __future__ import annotations
 
-import ssl
 from binascii import b2a_base64
 
 from .._formats.certificates import der_in
@@ -59,6 +58,8 @@ def tls_context(ca: Any, cert: Any, key: Any, alpn: str | None) -> Any:
     if not ca:
         raise InvalidInputError("ca must be given on MicroPython, such as AmazonRootCA1.pem")
     tidy_heap()
+    import ssl  # only now, so that it fills the gaps which our own import has left
+
     context: Any = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.verify_mode = ssl.CERT_REQUIRED
     for source in ca if isinstance(ca, (list, tuple)) else [ca]:

@@ -16,19 +16,14 @@ def utf8(text: str) -> bytes:
     try:
         return text.encode()
     except UnicodeError:
-        raise _lone_surrogate() from None
-
-
-def _lone_surrogate() -> InvalidInputError:
-    return InvalidInputError("text with a lone surrogate cannot be sent as UTF-8: fix its decoding")
+        raise InvalidInputError(
+            "text with a lone surrogate cannot be sent as UTF-8: fix its decoding"
+        ) from None
 
 
 def percent_encode(text: str | bytes, safe: bytes = UNRESERVED) -> str:
     """Encode each byte that is not `safe`, as AWS's UriEncode does."""
-    try:  # `utf8` does the same, but each signature and each link comes through here
-        data = text.encode() if isinstance(text, str) else text
-    except UnicodeError:
-        raise _lone_surrogate() from None
+    data = utf8(text) if isinstance(text, str) else text
     if not data.lstrip(safe):  # as in most paths and names
         return data.decode()
     unsafe = bytes_outside(data, safe)

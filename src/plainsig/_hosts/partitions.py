@@ -7,19 +7,20 @@ from .._platform import is_made_of
 from ..errors import InvalidInputError
 from .addresses import host_of
 
-# How its regions start, its ID, its domain, its dual-stack domain, and its home region.
-_PARTITIONS = (
-    ("cn-", "aws-cn", "amazonaws.com.cn", "api.amazonwebservices.com.cn", "cn-northwest-1"),
-    ("eusc-", "aws-eusc", "amazonaws.eu", "api.amazonwebservices.eu", "eusc-de-east-1"),
-    ("us-iso-", "aws-iso", "c2s.ic.gov", "api.aws.ic.gov", "us-iso-east-1"),
-    ("us-isob-", "aws-iso-b", "sc2s.sgov.gov", "api.aws.scloud", "us-isob-east-1"),
-    ("eu-isoe-", "aws-iso-e", "cloud.adc-e.uk", "api.cloud-aws.adc-e.uk", "eu-isoe-west-1"),
-    ("us-isof-", "aws-iso-f", "csp.hci.ic.gov", "api.aws.hci.ic.gov", "us-isof-south-1"),
-    ("us-gov-", "aws-us-gov", "amazonaws.com", "api.aws", "us-gov-west-1"),
-    ("", "aws", "amazonaws.com", "api.aws", "us-east-1"),
-)
+# The ID, how its regions start, the domain, the dual-stack domain, and the home region.
+# The table is one text, because a board pays more for a string's bookkeeping than for its letters.
+_PARTITIONS = """\
+aws-cn     cn-      amazonaws.com.cn api.amazonwebservices.com.cn cn-northwest-1
+aws-eusc   eusc-    amazonaws.eu     api.amazonwebservices.eu     eusc-de-east-1
+aws-iso    us-iso-  c2s.ic.gov       api.aws.ic.gov               us-iso-east-1
+aws-iso-b  us-isob- sc2s.sgov.gov    api.aws.scloud               us-isob-east-1
+aws-iso-e  eu-isoe- cloud.adc-e.uk   api.cloud-aws.adc-e.uk       eu-isoe-west-1
+aws-iso-f  us-isof- csp.hci.ic.gov   api.aws.hci.ic.gov           us-isof-south-1
+aws-us-gov us-gov-  amazonaws.com    api.aws                      us-gov-west-1
+aws        *        amazonaws.com    api.aws                      us-east-1"""
 # Where AWS gives out hosts for users' own resources.
-_RESOURCE_DOMAINS = ("on.aws", "on.amazonwebservices.com.cn")
+_RESOURCE_DOMAINS = "on.aws on.amazonwebservices.com.cn"
+_IOT_FIPS_REGIONS = "ca-central-1 us-east-1 us-east-2 us-west-1 us-west-2"  # beside GovCloud's
 MAX_PUT_BYTES = 5 << 30
 
 _SIGNIN_DOMAINS = {
@@ -34,13 +35,17 @@ _SIGNIN_DOMAINS = {
 }
 
 
+def _partition_rows() -> list[list[str]]:
+    return list(map(str.split, _PARTITIONS.split("\n")))
+
+
 def is_region(label: str) -> bool:
     """Whether this has the form of AWS's regions, such as us-gov-west-1."""
     words = label.split("-")
     if not (3 <= len(words) <= 4 and "".join(words[:-1]).isalpha() and words[-1].isdigit()):
         return False
-    directions = ("north", "south", "east", "west", "central")
-    return 2 <= len(words[0]) <= 4 and any(words[-2].endswith(each) for each in directions)
+    directions = ["north", "south", "east", "west", "central"]
+    return 2 <= len(words[0]) <= 4 and any(map(words[-2].endswith, directions))
 
 
 def read_aws_host(host: str) -> tuple[str, str | None, str, str] | None:
@@ -49,28 +54,36 @@ def read_aws_host(host: str) -> tuple[str, str | None, str, str] | None:
     Without a region, all stands before it. None means that the host is not AWS's.
     """
     host = host.rstrip(".")
-    for domains in [row[2:4] for row in _PARTITIONS] + [_RESOURCE_DOMAINS]:
-        for domain in domains:
-            if host.endswith("." + domain):
-                labels = host[: -len(domain) - 1].split(".")
-                for at in range(len(labels) - 1, -1, -1):
-                    if is_region(labels[at]):
-                        return ".".join(labels[:at]), labels[at], ".".join(labels[at + 1 :]), domain
-                return ".".join(labels), None, "", domain
+    domains = _RESOURCE_DOMAINS.split()
+    for row in _partition_rows():
+        domains += row[2:4]
+    for domain in domains:
+        if host.endswith("." + domain):
+            labels = host[: -len(domain) - 1].split(".")
+            for at in range(len(labels) - 1, -1, -1):
+                if is_region(labels[at]):
+                    return ".".join(labels[:at]), labels[at], ".".join(labels[at + 1 :]), domain
+            return ".".join(labels), None, "", domain
     return None
 
 
 def home_region(name: str) -> str | None:
     """Where the global services of a partition sign, by its ID or its domain."""
-    return next((row[4] for row in reversed(_PARTITIONS) if name in row[1:3]), None)
+    for row in reversed(_partition_rows()):  # of two that share a domain, the main one is last
+        if name in (row[0], row[2]):
+            return row[4]
+    return None
 
 
-def _partition_row(region: str) -> tuple[str, ...]:
-    return next(row for row in _PARTITIONS if region.startswith(row[0]))
+def _partition_row(region: str) -> list[str]:
+    for row in _partition_rows():
+        if region.startswith(row[1]):
+            break
+    return row  # the last one takes every other region
 
 
 def partition_of(region: str) -> str:
-    return _partition_row(region)[1]
+    return _partition_row(region)[0]
 
 
 def signing_region(region: str) -> str:
@@ -138,8 +151,7 @@ def iot_data_host(region: str, *, fips: bool = False, dual_stack: bool = False) 
         raise InvalidInputError(
             f"shadows live in one region, and {region} is none: pass a real one"
         )
-    has_own_fips = region.startswith("us-gov-") or region == "ca-central-1"
-    has_own_fips = has_own_fips or region in ("us-east-1", "us-east-2", "us-west-1", "us-west-2")
+    has_own_fips = region.startswith("us-gov-") or region in _IOT_FIPS_REGIONS.split()
     if fips and has_own_fips and not dual_stack:
         return aws_host("data.iot", region, fips=True)
     is_beijing = region == "cn-north-1" and not (fips or dual_stack)

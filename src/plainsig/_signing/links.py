@@ -20,14 +20,8 @@ if TYPE_CHECKING:
 
 MAX_EXPIRES = 604800  # seven days
 SIGNATURE_PARAMS = (
-    "x-amz-algorithm",
-    "x-amz-credential",
-    "x-amz-date",
-    "x-amz-expires",
-    "x-amz-region-set",
-    "x-amz-security-token",
-    "x-amz-signature",
-    "x-amz-signedheaders",
+    "x-amz-algorithm x-amz-credential x-amz-date x-amz-expires x-amz-region-set "
+    "x-amz-security-token x-amz-signature x-amz-signedheaders"
 )
 
 
@@ -81,7 +75,7 @@ def prepare_link(signer: object, context: Context, *parts: Any) -> Link:
 
 def _own_params(query: str, token_param: str) -> list[str]:
     """Drop an earlier signature from a query, so that signing twice is safe."""
-    ours = SIGNATURE_PARAMS + (token_param.lower(),)
+    ours = SIGNATURE_PARAMS.split() + [token_param.lower()]
     return [each for each in query.split("&") if each and each.split("=")[0].lower() not in ours]
 
 

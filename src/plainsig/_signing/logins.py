@@ -19,12 +19,12 @@ def check_login_region(region: str, host: str) -> None:
 
 def check_login_name(name: str, what: str) -> str:
     name = check_text(name, what)
-    if name != name.strip() or any(letter < " " for letter in name):
+    if name != name.strip() or min(name) < " ":
         raise InvalidInputError(f"{what} has white space at an end, or a control code")
     return name
 
 
 def check_login_host(host: str) -> str:
-    if not isinstance(host, str) or any(mark in host for mark in "/?#"):
+    if not isinstance(host, str) or set(host) & set("/?#"):
         raise InvalidInputError("host must be a host name, not a URL")
     return plain_value(host)

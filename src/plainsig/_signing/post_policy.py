@@ -26,7 +26,7 @@ def form_fields(
     for name, value in pairs_of(given, "fields"):
         if not isinstance(name, str) or not (isinstance(value, str) or type(value) is int):
             raise InvalidInputError(f"field {name!r} must be text or a whole number")
-        if name.lower() in SIGNATURE_PARAMS + ("bucket", "file", "key", "policy"):
+        if name.lower() in SIGNATURE_PARAMS.split() + ["bucket", "file", "key", "policy"]:
             raise InvalidInputError(f"field {name} is set by presign_post or S3: leave it out")
         form[name] = str(value)
     for name, value in signature_params(context):
@@ -47,7 +47,7 @@ def complete_conditions(form: dict[str, str], conditions: list[Condition]) -> li
             ((name, value),) = pairs_of(condition, "conditions")
             parts = [name, value]
         elif isinstance(condition, (list, tuple)) and len(condition) == 3:
-            parts = [plain_value(part) for part in condition]
+            parts = list(map(plain_value, condition))
             name = str(parts[1])[1:]  # "$key" names the field "key"
         else:
             name, parts = "", [None]

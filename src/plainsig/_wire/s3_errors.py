@@ -14,9 +14,8 @@ if TYPE_CHECKING:
 
 
 # With these parameters a GET asks about a bucket or an object, and not for an object's bytes.
-_NOT_AN_OBJECT = set(
-    "acl attributes delimiter list-type location prefix session tagging uploadId uploads "
-    "versions".split()
+_NOT_AN_OBJECT = (
+    "acl attributes delimiter list-type location prefix session tagging uploadId uploads versions"
 )
 
 
@@ -44,10 +43,10 @@ def _is_answered_in_xml(request: SignedRequest) -> bool:
         return False
     names = {field.partition("=")[0] for field in request.url.partition("?")[2].split("&")}
     if not rules:  # as with a presigned URL, which shows its service in its scope
-        is_copy = any(name.lower() == "x-amz-copy-source" for name in request.headers)
+        is_copy = "x-amz-copy-source" in map(str.lower, request.headers)
         if not (is_copy or "uploadId" in names or "%2Fs3" in request.url):
             return False
-    return request.method != "GET" or not names.isdisjoint(_NOT_AN_OBJECT)
+    return request.method != "GET" or not names.isdisjoint(_NOT_AN_OBJECT.split())
 
 
 def _from_root(start: bytes) -> bytes:

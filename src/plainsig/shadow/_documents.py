@@ -14,12 +14,15 @@ def update_document(given: object, version: int | None, client_token: str | None
     """Check an update, and drop what only a reply holds, so that one from `get` can go back."""
     if not (isinstance(given, dict) and "state" in given):
         raise InvalidInputError('document must be a dict with a "state"')
-    document = {k: v for k, v in given.items() if k not in ("metadata", "timestamp")}
+    document = dict(given)
+    document.pop("metadata", None)
+    document.pop("timestamp", None)
     state = document["state"]
     if isinstance(state, dict) and "delta" in state:
         if len(state) == 1:
             raise InvalidInputError("the server works out delta: set desired or reported")
-        document["state"] = {k: v for k, v in state.items() if k != "delta"}
+        document["state"] = dict(state)
+        del document["state"]["delta"]
     if version is not None:
         if type(version) is not int or version < 0:
             raise InvalidInputError("version must be a whole number")

@@ -31,10 +31,12 @@ if TYPE_CHECKING:
 def read_sections(document: Document) -> list[Document]:
     """Return desired, reported and delta."""
     state = document.get("state") or {}
-    names = ("desired", "reported", "delta")
-    sections = [state.get(name) or {} for name in names] if isinstance(state, dict) else [state]
-    if not all(isinstance(section, dict) for section in sections):
-        raise TransportError("cannot read the reply: it is not a shadow")
+    sections = []
+    for name in ("desired", "reported", "delta"):
+        section = (state.get(name) or {}) if isinstance(state, dict) else None
+        if not isinstance(section, dict):
+            raise TransportError("cannot read the reply: it is not a shadow")
+        sections.append(section)
     return sections
 
 
