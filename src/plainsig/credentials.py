@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ._formats.encodings import ALPHANUMERIC, VISIBLE
 from ._formats.times import to_seconds
-from ._platform import WITH_ANY_REQUEST, is_made_of, plain_value
+from ._platform import is_made_of, plain_value
 from .errors import CredentialsError, InvalidInputError
 
 TYPE_CHECKING = False
@@ -29,7 +29,7 @@ def clean_key(value: object, what: str) -> str:
 
 def _are_swapped(key_id: str, secret: str) -> bool:
     """A key ID is sent in the clear. AWS's are 20 capitals and digits, and its secrets 40 long."""
-    if secret[:4] in ("AKIA", "ASIA", "AKID") and len(secret) <= 20 and secret.isupper():
+    if secret[:4] in ["AKIA", "ASIA", "AKID"] and len(secret) <= 20 and secret.isupper():
         return not key_id.isupper()
     is_like_secret = len(key_id) >= 40 and is_made_of(key_id, ALPHANUMERIC + b"+=")
     return is_like_secret and not key_id.isupper() and len(secret) < len(key_id)
@@ -72,11 +72,9 @@ class Credentials:
         self.session_token = clean_key(session_token, "session_token") if session_token else None
         self.expires_at = None if expires_at is None else to_seconds(expires_at, "expires_at")
 
-    if WITH_ANY_REQUEST:
-
-        def __repr__(self) -> str:
-            key_id = self.access_key_id  # a long one could still be a secret in the wrong place
-            return f"<Credentials {key_id if len(key_id) <= 32 else '***'}>"
+    def __repr__(self) -> str:
+        key_id = self.access_key_id  # a long one could still be a secret in the wrong place
+        return f"<Credentials {key_id if len(key_id) <= 32 else '***'}>"
 
 
 class DirectoryBucketCredentials(Credentials):

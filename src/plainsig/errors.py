@@ -137,8 +137,3 @@ class ConflictError(ServiceError):
 
 class UnusableFileError(InvalidInputError):
     """The arguments were right, but a file that they name is not."""
-
-
-def left_out() -> InvalidInputError:
-    """Return the error for a call that needs more than a file for shadows alone has."""
-    return InvalidInputError("this file has only ShadowClient: bundle 'client' too")

@@ -110,7 +110,7 @@ def presign_url(
         context, link, target.method, target.path, link.payload_hash or hash_body(body)
     )
     target.query = f"{link.query}&X-Amz-Signature={signature}{link.unsigned_params}"
-    signed = PresignedRequest(target, link.headers.copy(), body, context)
+    signed = PresignedRequest(target.method, target.url(), link.headers.copy(), body, context)
     signed.canonical_request, signed.string_to_sign, signed.signature = canonical, text, signature
     signed.expires_at = link.expires_at
     return signed

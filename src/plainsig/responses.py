@@ -5,7 +5,7 @@ from __future__ import annotations
 from ._formats.encodings import percent_encode
 from ._formats.json_reading import load_json
 from ._formats.times import parse_http_date
-from ._platform import WITH_ANY_REQUEST, WITH_QUERY, WITH_SIGNER, lossy_text
+from ._platform import WITH_QUERY, WITH_SIGNER, lossy_text
 from .errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError
 
 TYPE_CHECKING = False
@@ -24,7 +24,7 @@ _ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
 _TOKEN_MARKERS = (
     "x-amz-security-token: X-Amz-Security-Token= SecurityToken= "
     "x-amz-s3session-token: X-Amz-S3session-Token="
-).split()
+)
 
 
 class _ReplyHeaders(dict):  # type: ignore[type-arg, unused-ignore]
@@ -52,7 +52,7 @@ class Response:
     def __init__(self, status: int, headers: Iterable[tuple[str, str]], body: bytes) -> None:
         self.status = status
         self.body = body
-        self.headers: dict[str, str] = _ReplyHeaders() if WITH_ANY_REQUEST else {}
+        self.headers: dict[str, str] = _ReplyHeaders()
         for name, value in headers:
             earlier = self.headers.get(name)
             self.headers[name.lower()] = f"{earlier}, {value}" if earlier else value
@@ -61,9 +61,7 @@ class Response:
     def request_id(self) -> str | None:
         """The ID that AWS gave the request, or None."""
         found = self.headers.get("x-amzn-requestid") or self.headers.get("x-amz-request-id")
-        if WITH_ANY_REQUEST and not found:
-            return _request_id_in(self.body)
-        return found
+        return found or _request_id_in(self.body)
 
     def json(self) -> Any:
         """Parse the body as JSON.
@@ -94,10 +92,8 @@ class Response:
 
             return load_xml(self.body)
 
-    if WITH_ANY_REQUEST:
-
-        def __repr__(self) -> str:
-            return f"<Response {self.status}, {len(self.body)} bytes>"
+    def __repr__(self) -> str:
+        return f"<Response {self.status}, {len(self.body)} bytes>"
 
 
 def server_time(response: Response) -> int | None:
@@ -155,7 +151,7 @@ def read_error(response: Response) -> tuple[str, str, str | None]:
         code = code or found.get("__type") or found.get("code")
         message = found.get("message") or found.get("errormessage") or (None if code else text)
         request_id = request_id or found.get("traceid")
-    elif WITH_ANY_REQUEST and text[:1] == "<":
+    elif text[:1] == "<":
         found_code, message = _read_markup(text)
         code = code or found_code
     code = (code or "").split(":")[0].split("#")[-1].strip()
@@ -181,7 +177,7 @@ def mask_secrets(text: str, credentials: Credentials | None) -> str:
     for secret in (credentials.session_token, credentials.secret_access_key) if credentials else ():
         if secret and len(secret) > 7:  # a stand-in such as "test" would blot out words
             text = text.replace(secret, "***").replace(percent_encode(secret), "***")
-    for marker in _TOKEN_MARKERS:
+    for marker in _TOKEN_MARKERS.split():
         parts = text.split(marker)
         for index in range(1, len(parts)):
             token = parts[index].split("\n")[0].split("\\n")[0].split("&")[0]

@@ -86,7 +86,7 @@ def sign_v2(
     signature = base64_text(hmac_digest(secret, text.encode(), _V2_HASHES[signature_method]))
 
     body = _place_form(target, fields, f"{query}&Signature={percent_encode(signature)}")
-    signed = SignedRequest(target, dict(fields.values()), body, keys)
+    signed = SignedRequest(target.method, target.url(), dict(fields.values()), body, keys)
     signed.canonical_request = signed.string_to_sign = text
     signed.signature = signature
     return signed

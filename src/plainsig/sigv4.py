@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     from ._formats.bodies import Body
     from ._formats.times import Moment
     from ._signing.context import Sign
-    from ._signing.request import Target
     from .canonical import Headers
     from .credentials import CredentialSource
 
@@ -209,7 +208,7 @@ class Signer(MemoOwner):
         to_send, header_lines, names = add_signing_headers(
             self, context, pairs, target.host, hash_header
         )
-        signed = SignedRequest(target, to_send.copy(), body, context)
+        signed = SignedRequest(target.method, target.url(), to_send.copy(), body, context)
 
         # Step 1: create the canonical request.
         path = canonical_path(
@@ -270,10 +269,10 @@ class SignedRequest:
     canonical_request = string_to_sign = signature = ""
 
     def __init__(
-        self, target: Target, headers: dict[str, str], body: Body, signed_with: object = None
+        self, method: str, url: str, headers: dict[str, str], body: Body, signed_with: object = None
     ) -> None:
-        self.method = target.method
-        self.url = target.url()
+        self.method = method
+        self.url = url
         self.headers = headers
         self.body: Any = body
         self._signed_with = signed_with  # for chained signatures, and to mask the keys in errors

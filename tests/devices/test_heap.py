@@ -1,10 +1,9 @@
 """What a board's heap must hold, on the build where TLS's buffers are in it too."""
 
 import pytest
-from support.devices import get, heap_workloads, service_over_tls, sync_loop
+from support.devices import KEYS, get, heap_workloads, service_over_tls, sync_loop
 from support.scripted import wire
 
-from plainsig import Credentials
 from plainsig.testing import LocalShadowService
 
 pytestmark = pytest.mark.package_only
@@ -29,7 +28,9 @@ def test_a_full_heap_is_called_that(micropython, pki):
     with service_over_tls(pki, "shadow-x509") as (client, code):
         client.update("t", desired={"on": True})
         script = f"shadows = {code}\nprint(outcome(lambda: shadows.get('t')['version']))"
-        outcomes = [micropython(script, "shadow-x509", f"{size}K")[0] for size in range(64, 96)]
+        # Half a KiB decides which of the handshake's steps runs short.
+        sizes = [60 << 10, *range(70 << 10, 84 << 10, 512), 90 << 10]
+        outcomes = [micropython(script, "shadow-x509", size)[0] for size in sizes]
     failures = [line for line in outcomes if line != "1"]
     assert failures and outcomes[-1] == "1"
     assert [line for line in failures if "TransportError" not in line or "heap" not in line] == []
@@ -62,12 +63,17 @@ Connection._write = lambda self, data: writes.append(len(data)) or write(self, d
 
 
 @pytest.mark.parametrize("interpreter", ["unix"], indirect=True)
-def test_a_long_value_and_a_long_token_on_the_64_bit_port(micropython):
-    keys = ("AKIDEXAMPLE", "not-a-secret", "t" * 1000)
-    with LocalShadowService(Credentials(*keys)) as service:
+@pytest.mark.parametrize("build, heap", [("shadow", "96K"), ("all", "128K")])
+@pytest.mark.parametrize("is_over_tls", [False, True])
+def test_the_first_releases_promise(micropython, pki, build, heap, is_over_tls):
+    """Its manual named these heaps for a 1 KB token and 2 KB of state, on the 64-bit port."""
+    tls = {"cert": pki / "server.pem", "key": pki / "server.key"} if is_over_tls else {}
+    with LocalShadowService(KEYS, **tls) as service:
+        endpoint = service.endpoint.replace("127.0.0.1", "localhost")
+        ca = str(pki / "ca.der") if is_over_tls else None
         script = (
-            f"shadows = ShadowClient({service.endpoint!r}, region='us-east-1', credentials=Credentials(*{keys}))\n"
+            f"shadows = ShadowClient({endpoint!r}, region='us-east-1', credentials=keys, ca={ca!r})\n"
             "shadows.update('t', reported={'note': 'x' * 2000})\n"
             "print(len(shadows.get('t')['state']['reported']['note']))"
         )
-        assert micropython(script, "shadow", "114K") == ["2000"]
+        assert micropython(script, build, heap) == ["2000"]

@@ -161,13 +161,6 @@ sys.modules["time"] = board_time
     assert micropython(script, "all", first=board) == ["20150830T123601Z"] * 2
 
 
-def test_what_the_smallest_file_leaves_out_is_refused(micropython):
-    (line,) = micropython(
-        "print(outcome(lambda: Signer(keys, 'r', 's').sign('GET', 'https://h/', {'A': 'b'})))"
-    )
-    assert line.startswith("InvalidInputError: this file has only ShadowClient")
-
-
 def test_timestamps_whatever_32_bits_hold(micropython):
     rng = random.Random(1)
     moments = [
@@ -178,7 +171,10 @@ def test_timestamps_whatever_32_bits_hold(micropython):
         4107542400,
         *(rng.randrange(25 * 10**10) for _ in range(200)),
     ]
-    assert micropython(f"for each in {moments}: print(amz_timestamp(each))") == [
+    script = (
+        f"from plainsig import amz_timestamp\nfor each in {moments}: print(amz_timestamp(each))"
+    )
+    assert micropython(script) == [
         time.strftime("%Y%m%dT%H%M%SZ", time.gmtime(each)) for each in moments
     ]
 

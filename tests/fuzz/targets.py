@@ -4,9 +4,11 @@ import base64
 import contextlib
 import io
 import json
+import sys
 import zlib
 from collections import deque
 from types import SimpleNamespace
+from unittest import mock
 
 from plainsig import (
     Credentials,
@@ -108,8 +110,9 @@ def service(data):
 
 def load_micropython_file(prepare=lambda code: code):
     """The real generated file, run by CPython."""
-    names, source = {}, build_bundle(["shadow"], "micropython")
-    exec(prepare(compile(source, "plainsig_micropython.py", "exec")), names)
+    names, source = {"const": lambda value: value}, build_bundle(["shadow"], "micropython")
+    with mock.patch.dict(sys.modules, gc=SimpleNamespace(mem_free=lambda: 1 << 30)):
+        exec(prepare(compile(source, "plainsig_micropython.py", "exec")), names)
     MICROPYTHON.update(names)
 
 
@@ -120,7 +123,8 @@ def micropython_http(data):
     if not MICROPYTHON:
         load_micropython_file()
     source, status = io.BytesIO(data[1:]), 0
-    reader = MICROPYTHON["ReplyReader"](lambda: source.read(data[0] + 1) if data else b"")
+    size = data[0] + 1 if data else 0
+    reader = MICROPYTHON["ReplyReader"](lambda: source.read(size), MICROPYTHON["tidy_heap"])
     with contextlib.suppress(OSError):
         while status < 200:
             status, headers = reader.read_head("GET")

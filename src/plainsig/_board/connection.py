@@ -54,19 +54,20 @@ def _wire_pieces(request: SignedRequest, target: str) -> Iterator[bytes]:
     else:
         headers, start = request.headers, request.body
         headers["Content-Length"] = str(len(start))
-    # One join, because each partial copy of a long session token would need a gap in the heap.
-    parts = [f"{request.method} {target} HTTP/1.1\r\n"]
+    texts = [f"{request.method} {target} HTTP/1.1\r\n"]
     for name, value in headers.items():
-        parts += (name, ": ", value, "\r\n")
-    parts.append("\r\n")
+        texts += (name, ": ", value, "\r\n")
+    texts.append("\r\n")
+    parts = list(map(str.encode, texts))
+    if len(start) <= _SMALL_BODY_BYTES:
+        parts.append(start)
+        start = b""
     tidy_heap()
-    head = "".join(parts).encode()
-    try:
-        if len(start) <= _SMALL_BODY_BYTES:
-            head, start = head + start, b""
-    except MemoryError:  # two writes are slower, but need no copy
+    try:  # one join, because each partial copy of a long session token would need a gap in the heap
+        parts = [b"".join(parts)]
+    except MemoryError:  # many writes are slower, but need no copy
         pass
-    yield head
+    yield from parts
     if start:
         yield start
     if WITH_ANY_REQUEST:
@@ -102,12 +103,7 @@ class Connection:
         if not is_fresh or origin != self._origin or self._poll(select.POLLIN, 0):
             self._origin = origin
             self._try(self._open, tls)
-        for piece in _wire_pieces(request, target):
-            tidy_heap()  # the first write may make TLS's handshake, which needs the most memory
-            is_whole = self._try(self._write, piece)
-            if not is_whole:
-                break
-        del piece
+        is_whole = self._write_request(request, target)
         status = 0
         while status < 200:
             status, headers = self._try(self._reader.read_head, request.method)
@@ -117,6 +113,14 @@ class Connection:
         if WITH_ANY_REQUEST and asks_to_close(request):
             self._may_stay_open = False
         return Response(status, headers, b"")
+
+    def _write_request(self, request: SignedRequest, target: str) -> bool:
+        """Return False if the server hung up before the end."""
+        for piece in _wire_pieces(request, target):
+            tidy_heap()  # the first write may make TLS's handshake, which needs the most memory
+            if not self._try(self._write, piece):
+                return False
+        return True
 
     def read_body(self) -> Iterator[bytes]:
         while True:
@@ -220,8 +224,9 @@ class Connection:
         """Return the cause in words, and whether TLS refused, which no retry can cure."""
         cause = " ".join(str(error).split())
         code = error.args[0] if error.args and isinstance(error.args[0], int) else 0
-        # Any of mbedTLS's errors may have "no room for a big number" added to it.
-        if code in _ALLOCATION_ERRORS or (code < 0 and -code & 0x7F == 0x10):
+        # Any of mbedTLS's errors may have "no room for a big number" added to it. Alone, that
+        # one arrives as a positive number.
+        if code in _ALLOCATION_ERRORS or abs(code) & 0x7F == 0x10:
             return (
                 "the heap is too full for TLS: free memory, and connect early",
                 self.fault == NOT_SENT,

@@ -23,8 +23,11 @@ def _number(text: str, digits: bytes, base: int) -> int:
 
 def _listed(headers: list[tuple[str, str]], key: str) -> list[str]:
     """The items of a header that is a list, from all of its lines."""
-    values = [value for name, value in headers if name == key]
-    return [item.strip() for item in ",".join(values).lower().split(",")] if values else []
+    items = []
+    for name, value in headers:
+        for item in value.split(",") if name == key else ():
+            items.append(item.strip().lower())
+    return items
 
 
 class ReplyReader:
@@ -34,9 +37,7 @@ class ReplyReader:
     A faulty reply raises OSError, whose text never quotes it: it may echo a secret.
     """
 
-    def __init__(
-        self, receive: Callable[[], bytes], before_line: Callable[[], object] = lambda: None
-    ) -> None:
+    def __init__(self, receive: Callable[[], bytes], before_line: Callable[[], object]) -> None:
         self._receive = receive
         self._before_line = before_line
         self._buffer = b""
@@ -61,7 +62,7 @@ class ReplyReader:
     def _body_length(self, headers: list[tuple[str, str]]) -> int:
         """Section 6.3: a transfer coding wins, then a length, and else the server's close."""
         lengths = _listed(headers, "content-length")
-        codings = [item for item in _listed(headers, "transfer-encoding") if item]
+        codings = list(filter(None, _listed(headers, "transfer-encoding")))
         if codings:
             self._is_chunked = codings[-1] == "chunked"
             if codings not in (["chunked"], ["identity"]):
@@ -69,10 +70,11 @@ class ReplyReader:
             if lengths:  # someone on the way may have framed it the other way
                 self._keeps_open = False
             return 0 if self._is_chunked else -1
-        numbers = {_number(length, DIGITS, 10) for length in lengths}
-        if len(numbers) > 1:
-            raise OSError("its reply has two different lengths")
-        return numbers.pop() if numbers else -1
+        first = _number(lengths[0], DIGITS, 10) if lengths else -1
+        for length in lengths:
+            if _number(length, DIGITS, 10) != first:
+                raise OSError("its reply has two different lengths")
+        return first
 
     def read(self) -> bytes:
         """The next piece of the body, or b"" at its end."""

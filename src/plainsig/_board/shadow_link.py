@@ -11,7 +11,7 @@ from .json_reader import JsonReader
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
     from typing import Any
 
     from ..credentials import Provider
@@ -38,6 +38,7 @@ def complete_options(
     has_cert: bool,
 ) -> tuple[str, str | None, Any, Any]:
     """Return the URL, region, signer and roots."""
+    tidy_heap()
     if WITH_ANY_REQUEST and region and not (endpoint or has_cert):
         endpoint = iot_data_host(region, fips=bool(fips))
     url, region = read_endpoint(endpoint, region, fips=fips, has_cert=has_cert)
@@ -52,7 +53,7 @@ def fetch_document(
     client: Client,
     method: str,
     url: str,
-    body: bytes,
+    make_body: Callable[[], bytes],
     *,
     idempotent: bool,
     keep_metadata: bool,
@@ -74,6 +75,11 @@ def fetch_document(
             raise TransportError("cannot read the reply: it is not a JSON object")
         return document
 
-    document = client._send((method, url, (), body), None, receive, idempotent=idempotent)
+    document = client._send(
+        method,
+        lambda: client._prepare(method, url, (), make_body()),
+        receive,
+        idempotent=idempotent,
+    )
     tidy_heap()
     return document

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from hashlib import sha256
 
-from .._platform import WITH_ANY_REQUEST, is_made_of, plain_value, sha256_hex
-from ..errors import InvalidInputError, left_out
+from .._platform import is_made_of, plain_value, sha256_hex
+from ..errors import InvalidInputError
 from .encodings import HEX_DIGITS, VISIBLE, utf8
 
 TYPE_CHECKING = False
@@ -31,15 +31,12 @@ def as_body(body: Body) -> Content:
         return utf8(plain_value(body))
     if body is None or isinstance(body, (bytes, bytearray, memoryview)):
         return bytes(body or b"")
-    if WITH_ANY_REQUEST:
-        if not hasattr(body, "items") and (hasattr(body, "read") or hasattr(body, "__iter__")):
-            return body
-        raise InvalidInputError(
-            f"body cannot be of type {type(body).__name__}: "
-            + "pass bytes, text, a binary file or an iterator of bytes"
-        )
-    else:
-        raise left_out()
+    if not hasattr(body, "items") and (hasattr(body, "read") or hasattr(body, "__iter__")):
+        return body
+    raise InvalidInputError(
+        f"body cannot be of type {type(body).__name__}: "
+        + "pass bytes, text, a binary file or an iterator of bytes"
+    )
 
 
 def find_position(body: Any) -> int | None:
@@ -73,7 +70,8 @@ def read_pieces(body: Any, size: int) -> Iterator[bytes]:
             raise InvalidInputError(f"the body's pieces must be bytes, not {type(block).__name__}")
         block = bytes(block)
         for start in range(0, len(block), size):
-            yield block[start : start + size]
+            # MicroPython would copy even a slice that is the whole.
+            yield block if len(block) <= size else block[start : start + size]
 
 
 def measure_body(body: Any) -> int | None:
@@ -90,7 +88,7 @@ def measure_body(body: Any) -> int | None:
 
 def hash_body(body: Any) -> str:
     """Hash bytes, or a file from its position, to which it is then rewound."""
-    if WITH_ANY_REQUEST and not isinstance(body, bytes):
+    if not isinstance(body, bytes):
         return _hash_file(body)
     return sha256_hex(body)
 
@@ -107,8 +105,6 @@ def _hash_file(file: Any) -> str:
 
 
 def check_payload_hash(text: str) -> str:
-    if not WITH_ANY_REQUEST:
-        raise left_out()
     text = plain_value(text)
     if is_made_of(text, HEX_DIGITS) and len(text) == 64:
         return text.lower()

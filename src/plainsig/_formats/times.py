@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .._platform import WITH_ANY_REQUEST, amz_timestamp, posix_now, utc_seconds
+from .._platform import amz_timestamp, posix_now, utc_seconds
 from ..errors import InvalidInputError
 
 TYPE_CHECKING = False
@@ -21,7 +21,7 @@ def to_seconds(moment: Moment | None, what: str = "now") -> int:
     if moment is None:
         return posix_now()
     value: Any = moment
-    if WITH_ANY_REQUEST and hasattr(value, "utcoffset") and hasattr(value, "timestamp"):
+    if hasattr(value, "utcoffset") and hasattr(value, "timestamp"):
         if value.utcoffset() is None:
             raise InvalidInputError(
                 f"{what} is a naive datetime: give it a zone, such as timezone.utc"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .._formats.bodies import UNSIGNED_PAYLOAD, check_payload_hash, hash_body
 from .._formats.pairs import pairs_of
-from .._platform import WITH_ANY_REQUEST, WITH_SIGV4A
+from .._platform import WITH_SIGV4A
 from ..canonical import (
     canonical_headers,
     check_method,
@@ -15,14 +15,13 @@ from ..canonical import (
     header_fields,
     merge_headers,
 )
-from ..errors import left_out
 from .memo import remember_last, remember_last_headers
 from .rules import names_to_sign
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .._formats.bodies import Content
-    from ..canonical import Fields, Headers, Pairs
+    from ..canonical import Headers, Pairs
     from .context import Context
     from .rules import Rules
 
@@ -65,10 +64,6 @@ _recall_all_but_path = remember_last(_check_all_but_path)
 
 def header_pairs(headers: Headers) -> Pairs:
     """Return the headers as pairs of plain text. To the memo, the values 1 and True are equal."""
-    if not WITH_ANY_REQUEST:
-        if headers:
-            raise left_out()
-        return ()
     pairs = list(headers.items()) if type(headers) is dict else pairs_of(headers, "headers")
     for name, value in pairs:
         if type(name) is not str or type(value) is not str:
@@ -80,11 +75,10 @@ def choose_payload_hash(
     rules: Rules, pairs: Pairs, body: Content, given: str | None
 ) -> tuple[str, str | None]:
     """Return the payload hash to sign, and the same again if X-Amz-Content-SHA256 must carry it."""
-    if WITH_ANY_REQUEST:
-        for name, _ in pairs:
-            if name.lower() == "x-amz-content-sha256":
-                chosen = check_payload_hash(_declared_hash(pairs, body) if given is None else given)
-                return chosen, chosen
+    for name, _ in pairs:
+        if name.lower() == "x-amz-content-sha256":
+            chosen = check_payload_hash(_declared_hash(pairs, body) if given is None else given)
+            return chosen, chosen
     if given is not None:
         chosen = check_payload_hash(given)
     else:
@@ -108,13 +102,12 @@ def add_signing_headers(
 ) -> tuple[dict[str, str], str, str]:
     """Return the headers to send, the canonical form of those to sign, and their names."""
     rules, token, token_header = context.rules, context.token, context.token_name
-    fields: Fields = header_fields(pairs, host) if WITH_ANY_REQUEST else {"host": ("Host", host)}
-    if WITH_ANY_REQUEST:
-        # An earlier signature is dropped, so that signing twice is safe.
-        fields.pop("authorization", None)
-        fields.pop("x-amz-security-token", None)
-        if token:
-            fields.pop(token_header.lower(), None)
+    fields = header_fields(pairs, host)
+    # An earlier signature is dropped, so that signing twice is safe.
+    fields.pop("authorization", None)
+    fields.pop("x-amz-security-token", None)
+    if token:
+        fields.pop(token_header.lower(), None)
     if hash_header:
         fields["x-amz-content-sha256"] = ("X-Amz-Content-SHA256", hash_header)
     fields["x-amz-date"] = ("X-Amz-Date", context.timestamp)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._formats.encodings import UNRESERVED
-from .._platform import WITH_ANY_REQUEST, WITH_SIGV4A, is_made_of, plain_value
+from .._platform import is_made_of, plain_value
 from ..canonical import check_header_name
 from ..errors import InvalidInputError
 
@@ -13,13 +13,14 @@ if TYPE_CHECKING:
 
     from ..canonical import Fields
 
-S3_SERVICES = ("s3", "s3-object-lambda", "s3-outposts", "s3express")
+S3_SERVICES = ["s3", "s3-object-lambda", "s3-outposts", "s3express"]
 
 # Proxies and tracers change these on the way, which would break a signature that covered them.
-_NEVER_SIGNED = set(
-    "baggage connection expect keep-alive proxy-authenticate proxy-authorization proxy-connection "
-    "sec-websocket-key sec-websocket-protocol sec-websocket-version te traceparent tracestate "
-    "trailer transfer-encoding upgrade user-agent x-amzn-trace-id".split()
+# A space stands on each side of each name.
+_NEVER_SIGNED = (
+    " baggage connection expect keep-alive proxy-authenticate proxy-authorization proxy-connection"
+    " sec-websocket-key sec-websocket-protocol sec-websocket-version te traceparent tracestate"
+    " trailer transfer-encoding upgrade user-agent x-amzn-trace-id "
 )
 
 
@@ -43,52 +44,51 @@ class Rules:
     ) -> None:
         self.region = region = plain_value(region)
         self.service = service = plain_value(service)
-        if not ((WITH_SIGV4A and self.region_set) or is_made_of(region, UNRESERVED)):
+        if not self.region_set and not is_made_of(region, UNRESERVED):
             raise InvalidInputError("region must be a name such as eu-west-1")
         if not is_made_of(service, UNRESERVED):
             raise InvalidInputError("service must be a signing name such as s3")
         if service[-1].isdigit() and "-" in service:
-            _refuse_region(service)
+            from .._hosts.partitions import is_region  # only now, so that each start is faster
+
+            if is_region(service):  # botocore takes the service first, so people swap the two
+                raise InvalidInputError(
+                    f"service is {service}, which is a region: pass the region first"
+                )
         self.is_s3 = is_s3 = service in S3_SERVICES
         self.normalize_path = not is_s3 if normalize_path is None else normalize_path
         self.double_encode = not is_s3 if double_encode is None else double_encode
-        wants_hash = is_s3 or service in ("aoss", "glacier")
+        wants_hash = is_s3 or service in ["aoss", "glacier"]
         self.hash_header = wants_hash if hash_header is None else hash_header
         self.sign_token = sign_token
         # VPC Lattice refuses a hashed payload.
         self.is_payload_unsigned = service == "vpc-lattice-svcs" and hash_header is not False
-        if WITH_ANY_REQUEST:
-            self.unsigned = (
-                _NEVER_SIGNED | set(unsigned_headers) if unsigned_headers else _NEVER_SIGNED
-            )
-
-
-def _refuse_region(service: str) -> None:
-    """botocore takes the service first, so people swap the two."""
-    from .._hosts.partitions import is_region  # not at the top, so that each start is faster
-
-    if is_region(service):
-        raise InvalidInputError(f"service is {service}, which is a region: pass the region first")
+        self.unsigned_headers = unsigned_headers
 
 
 def names_to_sign(rules: Rules, fields: Fields) -> list[str]:
     """Return the lowercase names of the headers that a signature covers, sorted."""
-    if WITH_ANY_REQUEST and not rules.unsigned.isdisjoint(fields):
-        return sorted(set(fields) - rules.unsigned)
-    return sorted(fields)
+    names = []
+    for name in sorted(fields):
+        if f" {name} " not in _NEVER_SIGNED and name not in rules.unsigned_headers:
+            names.append(name)
+    return names
 
 
 def check_unsigned_headers(names: Iterable[str]) -> tuple[str, ...]:
     """Return the names in lowercase, if a signature may leave them all out."""
-    if not WITH_ANY_REQUEST or not names:
+    if not names:
         return ()
     try:
         each_name = iter([names] if isinstance(names, str) else names)
     except TypeError:
         raise InvalidInputError("unsigned_headers must be a list of header names") from None
-    keys = tuple(check_header_name(plain_value(name)) for name in each_name)
-    if any(key == "host" or key.startswith("x-amz-") for key in keys):
-        raise InvalidInputError(
-            "unsigned_headers cannot hold host or x-amz-*: AWS wants them signed"
-        )
-    return keys
+    keys = []
+    for name in each_name:
+        key = check_header_name(plain_value(name))
+        if key == "host" or key.startswith("x-amz-"):
+            raise InvalidInputError(
+                "unsigned_headers cannot hold host or x-amz-*: AWS wants them signed"
+            )
+        keys.append(key)
+    return tuple(keys)

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 def unsigned_request(method: str, url: str, pairs: Pairs, body: Content) -> SignedRequest:
     """Check and spell a request as a signer would."""
     target = read_target(method, url)
-    return SignedRequest(target, dict(header_fields(pairs, target.host).values()), body)
+    headers = dict(header_fields(pairs, target.host).values())
+    return SignedRequest(target.method, target.url(), headers, body)
 
 
 def split_destination(url: str) -> tuple[Origin, str]:
@@ -35,10 +36,14 @@ def split_destination(url: str) -> tuple[Origin, str]:
     return (scheme, host), f"{path}?{query}" if query else path
 
 
+def _in_lowercase(headers: dict[str, str]) -> dict[str, str]:
+    return dict(zip(map(str.lower, headers), headers.values()))
+
+
 def frame_request(request: SignedRequest) -> tuple[dict[str, str], int | None]:
     """Return the headers to send, and the body's length. A body without one goes in chunks."""
     headers = dict(request.headers)
-    given = {name.lower(): value for name, value in headers.items()}
+    given = _in_lowercase(headers)
     if "user-agent" not in given:
         headers["User-Agent"] = "plainsig"
     if "transfer-encoding" in given:
@@ -52,15 +57,14 @@ def frame_request(request: SignedRequest) -> tuple[dict[str, str], int | None]:
     length = measure_body(request.body)
     if length is None:
         headers["Transfer-Encoding"] = "chunked"
-    elif length or request.method in ("POST", "PUT", "PATCH"):
+    elif length or request.method in ["POST", "PUT", "PATCH"]:
         headers["Content-Length"] = str(length)
     return headers, length
 
 
 def asks_to_close(request: SignedRequest) -> bool:
     """After such a request the server will close, even if its reply does not say so."""
-    headers = request.headers.items()
-    return any(name.lower() == "connection" and "close" in value.lower() for name, value in headers)
+    return "close" in _in_lowercase(request.headers).get("connection", "").lower()
 
 
 def checked_pieces(body: Any, length: int | None) -> Iterator[bytes]:

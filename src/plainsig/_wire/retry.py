@@ -11,8 +11,7 @@ from __future__ import annotations
 from os import urandom
 
 from .._formats.times import SKEW_SECONDS
-from .._platform import WITH_ANY_REQUEST, WITH_PROVIDERS, posix_now
-from .._signing.context import keys_behind
+from .._platform import WITH_PROVIDERS, posix_now
 from ..credentials import discard_credentials
 from ..errors import OutcomeUnknownError
 from ..responses import server_time
@@ -21,8 +20,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from ..credentials import Credentials
     from ..errors import PlainsigError, ServiceError
-    from ..sigv4 import SignedRequest
     from .deadline import Deadline
 
 
@@ -56,14 +55,14 @@ _NEXT_STEP = {
     EXPIRED_KEYS: (RESIGN, RESIGN),
 }
 
-_READS = ("GET", "HEAD", "OPTIONS")
+_READS = ["GET", "HEAD", "OPTIONS"]
 # A PUT with one of these is an append, has a condition, or spends a one-time code.
-_S3_SINGLE_USE = ("x-amz-write-offset-bytes", "x-amz-object-if-match", "x-amz-mfa")
+_S3_SINGLE_USE = "x-amz-write-offset-bytes x-amz-object-if-match x-amz-mfa"
 # With these codes, and any that holds "Throttl", the service says that it did nothing.
 _TRY_LATER = (
     "BandwidthLimitExceeded LimitExceeded PriorRequestNotComplete ProvisionedThroughputExceeded "
     "RequestLimitExceeded RequestTimeout ServiceUnavailable SlowDown TooManyRequests "
-    "TransactionInProgress IDPCommunicationError".split()
+    "TransactionInProgress IDPCommunicationError"
 )
 
 
@@ -78,24 +77,27 @@ def next_step(fault: str, earlier: list[str], method: str, *, idempotent: bool) 
 class Retries:
     """What one call has tried so far, and what it has left."""
 
-    def __init__(self, method: str, attempts: int, deadline: Deadline, *, idempotent: bool) -> None:
+    def __init__(
+        self, method: str, attempts: int, deadline: Deadline, *, idempotent: bool, can_resend: bool
+    ) -> None:
+        self.method = method
         self.deadline = deadline
-        self._method = method
+        self.faults: list[str] = []
         self._attempts = attempts
         self._idempotent = idempotent
+        self._can_resend = can_resend  # not if the body cannot be rewound
         self._attempt = 1
-        self._faults: list[str] = []
 
-    def pause_after(self, error: PlainsigError, fault: str, *, can_resend: bool) -> float | None:
+    def pause_after(self, error: PlainsigError, fault: str) -> float | None:
         """Return the seconds to wait, or None to send again at once. Raise if the call is over."""
-        step = next_step(fault, self._faults, self._method, idempotent=self._idempotent)
-        self._faults.append(fault)
+        step = next_step(fault, self.faults, self.method, idempotent=self._idempotent)
+        self.faults.append(fault)
         if step == UNKNOWN:
-            message = f"the outcome of the {self._method} is unknown: {error}"
+            message = f"the outcome of the {self.method} is unknown: {error}"
             raise OutcomeUnknownError(message) from error
         seconds_left = self.deadline.left()
         is_spent = self._attempt >= self._attempts or seconds_left <= 0
-        if step == RAISE or not can_resend or (step == RETRY and is_spent):
+        if step == RAISE or not self._can_resend or (step == RETRY and is_spent):
             raise error
         if step == RESIGN:
             return None
@@ -105,8 +107,7 @@ class Retries:
 
 def fault_of(status: int, code: str, method: str) -> str:
     code = code.replace("Exception", "")
-    is_declined = code in _TRY_LATER if WITH_ANY_REQUEST else code == "ServiceUnavailable"
-    if status == 429 or is_declined or "Throttl" in code:
+    if status == 429 or code in _TRY_LATER.split() or "Throttl" in code:
         return BUSY if status >= 500 else DECLINED
     if status >= 500:
         return BROKEN if status in (500, 502, 503, 504) else UNUSABLE
@@ -117,28 +118,30 @@ def is_idempotent(method: str, url: str, headers: dict[str, str]) -> bool:
     """Whether sending this twice has the effect, and gets the answer, of sending it once."""
     if method != "PUT":
         return method in _READS
-    names = [name.lower() for name in headers]
+    names = list(map(str.lower, headers))
     # A presigned URL can carry S3's headers as parameters.
     for field in url.partition("?")[2].lower().split("&"):
         if field.startswith("x-amz-"):
             names.append(field.partition("=")[0])
-    if any(name.startswith("x-amz-rename-source") for name in names):
-        return "x-amz-client-token" in names  # with it, S3 knows a rename that it has made
-    is_conditional = any(
-        name.startswith("if-") or name.startswith("x-amz-copy-source-if-") for name in names
-    )
-    return not (is_conditional or any(name in _S3_SINGLE_USE for name in names))
+    for name in names:
+        if name.startswith("x-amz-rename-source"):
+            return "x-amz-client-token" in names  # with it, S3 knows a rename that it has made
+    for name in names:
+        is_condition = name.startswith("if-") or name.startswith("x-amz-copy-source-if-")
+        if is_condition or name in _S3_SINGLE_USE.split():
+            return False
+    return True
 
 
 def mend_signing(
-    client: Any, request: SignedRequest, error: ServiceError, offset_used: int
+    client: Any, keys: Credentials | None, error: ServiceError, offset_used: int
 ) -> str | None:
     """If a wrong clock or old keys caused a rejection, put that right and return the fault."""
     offset = clock_correction(error.response, posix_now(), offset_used)
     if offset is not None:
         client.clock_offset = offset
         return WRONG_CLOCK
-    source, keys = getattr(client.signer, "credentials", None), keys_behind(request)
+    source = getattr(client.signer, "credentials", None)
     if error.code.startswith("ExpiredToken") and callable(source) and keys:
         if WITH_PROVIDERS:
             discard_credentials(source, keys)

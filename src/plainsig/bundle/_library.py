@@ -10,7 +10,7 @@ import ast
 import re
 import symtable
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -30,6 +30,7 @@ BOARD_TWINS = {
     "shadow/_link": "_board/shadow_link",
     "transport": "_board/client",
 }
+STAND_INS = "_board/shadows_alone"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,7 @@ def needed_definitions(build: Build) -> list[Definition]:
         for path in modules_in_order(build.target)
         for definition in _read_module(path, build)
     ]
+    definitions = _settle_stand_ins(definitions, build)
     by_name = _index(definitions)
     wanted, kept = list(build.public_names), set()
     while wanted:
@@ -57,6 +59,19 @@ def needed_definitions(build: Build) -> list[Definition]:
             kept.add(definition)
             wanted += definition.uses
     return [definition for definition in definitions if definition in kept]
+
+
+def _settle_stand_ins(definitions: list[Definition], build: Build) -> list[Definition]:
+    """In a file for shadows alone, put each stand-in where its larger namesake would be."""
+    usual = [each for each in definitions if each.module != STAND_INS or each.is_import]
+    if build.switches["WITH_ANY_REQUEST"]:
+        return usual
+    smaller = {each.names: each for each in definitions if each not in usual}
+    settled = [
+        replace(smaller.pop(each.names), module=each.module) if each.names in smaller else each
+        for each in usual
+    ]
+    return settled + list(smaller.values())
 
 
 def modules_in_order(target: str) -> list[Path]:

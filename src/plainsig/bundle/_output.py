@@ -8,6 +8,7 @@ import textwrap
 from .. import _HOMES, __version__
 from ._features import Build
 from ._header import write_header
+from ._heap import collect_between_sections, drop_unread_members, mark_constants
 from ._library import Definition, module_summary
 
 _VERSION_CHECK = """\
@@ -17,11 +18,12 @@ if sys.implementation.version < (1, 22):
     raise ImportError("plainsig needs MicroPython 1.22 or later: update the board's firmware")
 
 """
-_IMPORT_OF_ANY = """
+_FOR_TYPE_CHECKERS = """
 TYPE_CHECKING = False  # type checkers take it as true
 if TYPE_CHECKING:
-    from typing import Any
 """
+_IMPORT_OF_ANY = "    from typing import Any\n"
+_IMPORT_OF_CONST = "    from copy import copy as const  # MicroPython's compiler has it built in\n"
 # `python -m plainsig` runs this file if it is in the current folder, even with the package there.
 _NOT_A_COMMAND = """
 
@@ -46,14 +48,18 @@ def _join_body(definitions: list[Definition], build: Build) -> str:
         text += _VERSION_CHECK
     running = [each for each in definitions if not each.is_for_types]
     text += f'{_import_lines(running)}\n\n__version__ = "{__version__}"\n'
-    if build.target == "cpython":
-        defined = {name for definition in running for name in definition.names}
-        public = sorted(defined.intersection(" ".join(_HOMES.values()).split()))
-        line = f"__all__ = {public}".replace("'", '"')
-        text += textwrap.fill(line, 100, subsequent_indent="    ") + "\n"
+    defined = {name for definition in running for name in definition.names}
+    public = sorted(defined.intersection(" ".join(_HOMES.values()).split()))
+    line = f"__all__ = {public}".replace("'", '"')
+    text += textwrap.fill(line, 100, subsequent_indent="    ") + "\n"
     sections = _sections(running)
+    imports = ""
+    if build.target == "micropython":
+        sections = collect_between_sections(mark_constants(drop_unread_members(sections), public))
+        imports += _IMPORT_OF_CONST
     if not build.typed and ': "Any"' in sections:
-        text += _IMPORT_OF_ANY
+        imports += _IMPORT_OF_ANY
+    text += _FOR_TYPE_CHECKERS + imports if imports else ""
     text += sections
     if for_types := [each for each in definitions if each.is_for_types]:
         parts = [textwrap.indent(_import_lines(for_types), "    ")]

@@ -162,13 +162,18 @@ class ShadowClient:
             PlainsigError: As for `Client.request`.
         """
         path = shadow_path(thing, name)
-        state = {k: v for k, v in (("desired", desired), ("reported", reported)) if v is not ...}
+        state = {}
+        if desired is not ...:
+            state["desired"] = desired
+        if reported is not ...:
+            state["reported"] = reported
         if (document is None) == (not state):
             raise InvalidInputError("pass either document, or desired and reported, but not both")
         document = update_document({"state": state} if state else document, version, client_token)
         # Merging twice gives the same state, but a version would conflict with itself.
+        idempotent = "version" not in document
         return self._call(
-            "POST", path, dump_json(document, "document"), idempotent="version" not in document
+            "POST", path, lambda: dump_json(document, "document"), idempotent=idempotent
         )
 
     def modify(
@@ -265,7 +270,7 @@ class ShadowClient:
         is_news = report and not is_reported(report, reported, delta)
         del reported, delta  # so that their memory is free for the update
         if report and is_news:
-            self._call("POST", path, encode_report(report, desired), like={})
+            self._call("POST", path, lambda: encode_report(report, desired), like=desired)
         if report is not None:
             keep_unreported(desired, applied, changes, report)
         self._applied[path] = desired
@@ -345,17 +350,18 @@ class ShadowClient:
         self,
         method: str,
         path: str,
-        body: bytes = b"",
+        make_body: Callable[[], bytes] = bytes,
         *,
         idempotent: bool = True,
         like: Document | None = None,
     ) -> Document:
+        """The body comes from a function, so that a transport need not keep it once it is sent."""
         try:
             return fetch_document(
                 self.client,
                 method,
                 self.endpoint + path,
-                body,
+                make_body,
                 idempotent=idempotent,
                 keep_metadata=self._keeps_metadata and like is None,
                 like=like,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .._hosts.partitions import is_region, read_aws_host
-from .._platform import WITH_ANY_REQUEST, WITH_SIGNER, lossy_text
+from .._hosts.partitions import read_aws_host
+from .._platform import WITH_SIGNER, lossy_text
 from ..canonical import split_host, split_url
 from ..errors import InvalidInputError
 from ..sigv4 import Signer
@@ -30,7 +30,7 @@ def read_endpoint(
     if has_cert and scheme != "https":
         raise InvalidInputError("with cert, endpoint must be an https URL or a host name")
     name = split_host(host)[0]
-    is_stand_in = name in ("localhost", "[::1]") or (name[:4] == "127." and name[-1].isdigit())
+    is_stand_in = name in ["localhost", "[::1]"] or (name[:4] == "127." and name[-1].isdigit())
     if fips and not is_stand_in and not _is_fips_host(name):
         raise InvalidInputError("fips is on, but endpoint is not a FIPS host: leave one out")
     if WITH_SIGNER and not region:
@@ -39,18 +39,12 @@ def read_endpoint(
 
 
 def _is_fips_host(host: str) -> bool:
-    if WITH_ANY_REQUEST and not read_aws_host(host):
-        return False
-    return "-fips" in host
+    return "-fips" in host and read_aws_host(host) is not None
 
 
 def _region_in(host: str) -> str | None:
-    if WITH_ANY_REQUEST:
-        parts = read_aws_host(host)
-        return parts[1] if parts else None
-    # A file for shadows alone has no table of AWS's domains.
-    regions = [label for label in host.split(".")[1:] if is_region(label)]
-    return regions[-1] if regions else None
+    parts = read_aws_host(host)
+    return parts[1] if parts else None
 
 
 def usual_alpn(url: str, *, has_cert: bool) -> str | None:

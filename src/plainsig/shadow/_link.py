@@ -14,6 +14,8 @@ from ._endpoint import new_signer, no_signer, read_endpoint
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from .._wire.options import AnySigner
     from ..credentials import CredentialSource
     from ..transport import Client
@@ -65,13 +67,14 @@ def fetch_document(
     client: Client,
     method: str,
     url: str,
-    body: bytes,
+    make_body: Callable[[], bytes],
     *,
     idempotent: bool,
     keep_metadata: bool,
     like: Document | None,
 ) -> Document:
     """Make one shadow call. Only `sync` gives `like`, and it gets fractions as they are spelled."""
+    body = make_body()
     # Metadata that is dropped does not count towards the client's limit.
     if keep_metadata or client._limit >= _ROOM_FOR_METADATA:
         reply = client.request(method, url, None, body, idempotent=idempotent)

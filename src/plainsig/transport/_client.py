@@ -281,7 +281,9 @@ class Client:
             offset = self.clock_offset
             request = self._sign(sign_at, offset)
             # The deadline starts only now, because hashing a large file takes a while.
-            retries = retries or self._new_retries(request, idempotent=idempotent)
+            retries = retries or self._new_retries(
+                request, idempotent=idempotent, can_resend=can_resend
+            )
             exchange = Exchange(self._pool, request, retries.deadline)
             error: PlainsigError
             try:
@@ -297,7 +299,7 @@ class Client:
                 if not isinstance(failure, TransportError):
                     raise
                 error, fault = failure, exchange.fault
-            pause = retries.pause_after(error, fault, can_resend=can_resend)
+            pause = retries.pause_after(error, fault)
             log_debug(f"{request!r}: trying again ({fault})")
             if pause is not None:
                 sleep(pause)
@@ -311,12 +313,16 @@ class Client:
         finally:
             signing_network.reset(earlier)
 
-    def _new_retries(self, request: SignedRequest, *, idempotent: bool | None) -> Retries:
+    def _new_retries(
+        self, request: SignedRequest, *, idempotent: bool | None, can_resend: bool
+    ) -> Retries:
         network = self._pool.network
         if idempotent is None:
             idempotent = is_idempotent(request.method, request.url, request.headers)
         deadline = Deadline(network.timeout, network.stall_timeout)
-        return Retries(request.method, network.attempts, deadline, idempotent=idempotent)
+        return Retries(
+            request.method, network.attempts, deadline, idempotent=idempotent, can_resend=can_resend
+        )
 
     def _read_rejection(
         self, request: SignedRequest, response: Response, offset_used: int
@@ -324,7 +330,9 @@ class Client:
         error = service_error(response, keys_behind(request))
         if WITH_DIAGNOSIS:
             error.diagnosis = explain_rejection(response, request)
-        fault = mend_signing(self, request, error, offset_used) if self.signer else None
+        fault = (
+            mend_signing(self, keys_behind(request), error, offset_used) if self.signer else None
+        )
         if fault == WRONG_CLOCK:
             log_debug(f"the clock offset is now {self.clock_offset} s")
         return error, fault or fault_of(response.status, error.code, request.method)
