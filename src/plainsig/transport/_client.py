@@ -9,11 +9,10 @@ from .._formats.pairs import pairs_of
 from .._hosts.partitions import check_put_size
 from .._platform import WITH_CHUNKED, WITH_DIAGNOSIS, WITH_EVENTSTREAM, log_debug, posix_now
 from .._signing.context import keys_behind
-from .._wire.deadline import Deadline
 from .._wire.incoming import download, join_pieces
 from .._wire.options import check_identity, check_positive
 from .._wire.outgoing import unsigned_request
-from .._wire.retry import WRONG_CLOCK, Retries, fault_of, is_idempotent, mend_signing
+from .._wire.retry import WRONG_CLOCK, fault_of, mend_signing
 from .._wire.s3_errors import uncover_s3_error
 from ..canonical import header_of, merge_headers
 from ..chunked import sign_chunked
@@ -281,7 +280,7 @@ class Client:
             offset = self.clock_offset
             request = self._sign(sign_at, offset)
             # The deadline starts only now, because hashing a large file takes a while.
-            retries = retries or self._new_retries(
+            retries = retries or self._pool.network.new_retries(
                 request, idempotent=idempotent, can_resend=can_resend
             )
             exchange = Exchange(self._pool, request, retries.deadline)
@@ -313,26 +312,14 @@ class Client:
         finally:
             signing_network.reset(earlier)
 
-    def _new_retries(
-        self, request: SignedRequest, *, idempotent: bool | None, can_resend: bool
-    ) -> Retries:
-        network = self._pool.network
-        if idempotent is None:
-            idempotent = is_idempotent(request.method, request.url, request.headers)
-        deadline = Deadline(network.timeout, network.stall_timeout)
-        return Retries(
-            request.method, network.attempts, deadline, idempotent=idempotent, can_resend=can_resend
-        )
-
     def _read_rejection(
         self, request: SignedRequest, response: Response, offset_used: int
     ) -> tuple[ServiceError, str]:
-        error = service_error(response, keys_behind(request))
+        keys = keys_behind(request)
+        error = service_error(response, keys)
         if WITH_DIAGNOSIS:
             error.diagnosis = explain_rejection(response, request)
-        fault = (
-            mend_signing(self, keys_behind(request), error, offset_used) if self.signer else None
-        )
+        fault = mend_signing(self, keys, error, offset_used) if self.signer else None
         if fault == WRONG_CLOCK:
             log_debug(f"the clock offset is now {self.clock_offset} s")
         return error, fault or fault_of(response.status, error.code, request.method)
