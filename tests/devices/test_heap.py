@@ -62,6 +62,31 @@ Connection._write = lambda self, data: writes.append(len(data)) or write(self, d
     assert micropython(script, heap="4M", first=first) == ["(0, 1)"]
 
 
+@on_the_board
+def test_a_request_leaves_in_parts_if_no_gap_holds_it_whole(micropython, serve):
+    server = serve(wire(body={"version": 1}))
+    script = f"""
+writes, write = [], Connection._write
+Connection._write = lambda self, data: writes.append(len(data)) or write(self, data)
+shadows = ShadowClient({server.url!r}, region='r', credentials=keys)
+blocks, crumbs = [None] * 200, [None] * 2000
+for held, size in ((blocks, 1340), (crumbs, 30)):
+    try:
+        for index in range(len(held)):
+            held[index] = bytes(size)
+    except MemoryError:
+        pass
+for index in range(0, 200, 2):
+    blocks[index] = None
+print(shadows.update("t", reported={{"note": "x" * 900}}), len(writes) > 2)
+"""
+    assert micropython(script) == ["{'version': 1} True"]
+    (request,) = server.requests
+    assert (
+        len(request.body) == 934 and request.headers["x-amz-security-token"] == KEYS.session_token
+    )
+
+
 @pytest.mark.parametrize("interpreter", ["unix"], indirect=True)
 @pytest.mark.parametrize("build, heap", [("shadow", "96K"), ("all", "128K")])
 @pytest.mark.parametrize("is_over_tls", [False, True])

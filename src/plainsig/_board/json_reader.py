@@ -99,7 +99,7 @@ class JsonReader:
         return token
 
     def _value(self, token: bytes, depth: int) -> Any:
-        if token not in [b"{", b"["]:
+        if token != b"{" and token != b"[":
             return self._scalar(token)
         if depth >= MAX_NESTING:
             raise too_deep()
