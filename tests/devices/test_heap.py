@@ -37,6 +37,23 @@ def test_a_full_heap_is_called_that(micropython, pki):
 
 
 @on_the_board
+def test_each_of_mbedtls_allocation_errors_is_a_full_heap(micropython):
+    """The numbers are the ALLOC_FAILED errors in mbedTLS's headers, alone and in sums."""
+    full = [-0x7F00, -0x2880, -0x3F80, -0x4D80, -0x5180, -0x6180, -0x1180, -0x3400]
+    full += [0x10, 0x6A, -0x4280 - 0x10, -0x2500 - 0x6A]
+    others = [-0x2700, -0x7780, 104]
+    script = f"""
+def fail(self, *arguments):
+    raise OSError(code)
+Connection._dial = fail
+for code in {full + others}:
+    shadows = ShadowClient("http://127.0.0.1:1", region="r", credentials=keys, attempts=1)
+    print("the heap is too full" in outcome(lambda: shadows.get("t")))
+"""
+    assert micropython(script) == ["True"] * len(full) + ["False"] * len(others)
+
+
+@on_the_board
 def test_many_syncs_do_not_grow_the_heap(micropython, pki):
     with service_over_tls(pki, "shadow-x509", changing_keys=60) as (_, code):
         early, late = map(int, micropython(sync_loop(code, 60, 100), "shadow-x509", "116K"))

@@ -42,7 +42,8 @@ _TLS_ERRORS = {
     -0x7280: ("it closed the connection", False),
     32: ("it closed the connection", False),  # EPIPE, which has no name on a board either
 }
-_ALLOCATION_ERRORS = (12, -0x7F00, -0x2880, -0x3F80, -0x4D80)  # ENOMEM, then mbedTLS's
+# ENOMEM, then "allocation failed" from mbedTLS's SSL, X509, PK, ECP, MD, CIPHER, PEM and DHM.
+_ALLOCATION_ERRORS = (12, -0x7F00, -0x2880, -0x3F80, -0x4D80, -0x5180, -0x6180, -0x1180, -0x3400)
 
 
 def _wire_pieces(request: SignedRequest, target: str) -> Iterator[bytes]:
@@ -224,9 +225,9 @@ class Connection:
         """Return the cause in words, and whether TLS refused, which no retry can cure."""
         cause = " ".join(str(error).split())
         code = error.args[0] if error.args and isinstance(error.args[0], int) else 0
-        # Any of mbedTLS's errors may have "no room for a big number" added to it. Alone, that
-        # one arrives as a positive number.
-        if code in _ALLOCATION_ERRORS or abs(code) & 0x7F == 0x10:
+        # The low seven bits of any mbedTLS error may say "no room for a big number" (0x10) or
+        # "no room for ASN.1 data" (0x6A). Alone, those two arrive as positive numbers.
+        if code in _ALLOCATION_ERRORS or abs(code) & 0x7F in (0x10, 0x6A):
             return (
                 "the heap is too full for TLS: free memory, and connect early",
                 self.fault == NOT_SENT,
