@@ -104,6 +104,26 @@ print(shadows.update("t", reported={{"note": "x" * 900}}), len(writes) > 2)
     )
 
 
+@on_the_board
+def test_modify_frees_the_document_before_it_writes(micropython):
+    script = """
+import gc
+def in_use():
+    gc.collect()
+    return gc.mem_alloc()
+class Probe(ShadowClient):
+    def get(self, thing, name):
+        return {"version": 1, "state": {"reported": {str(n): str(n) * 200 for n in range(100)}}}
+    def update(self, *arguments, **options):
+        return in_use() - before
+shadows = Probe("http://127.0.0.1:1", region="r", credentials=keys)
+before = in_use()
+print(shadows.modify("t", lambda document: {"reported": {"on": True}}))
+"""
+    (held,) = micropython(script)
+    assert int(held) < 10_000  # the document's values alone are 38,000 bytes
+
+
 @pytest.mark.parametrize("interpreter", ["unix"], indirect=True)
 @pytest.mark.parametrize("build, heap", [("shadow", "96K"), ("all", "128K")])
 @pytest.mark.parametrize("is_over_tls", [False, True])

@@ -213,6 +213,7 @@ class ShadowClient:
             state = change(copy_json(document))
             if state is None:
                 return document
+            del document  # so that its memory is free for the update
             try:
                 return self.update(thing, {"state": state}, name=name, version=version)
             except ConflictError:
