@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _INVALID = "it is not valid JSON"
 _QUOTE = 0x22
 _BACKSLASH = 0x5C
-# Each mark is made once. Slices would be garbage, among which the keys would end up scattered.
+# Made once, because a new object for each comma or bracket would fragment a board's heap.
 _MARKS = {mark[0]: mark for mark in [b'"', b",", b":", b"{", b"}", b"[", b"]"]}
 
 

@@ -36,8 +36,8 @@ if TYPE_CHECKING:
     from ..canonical import Headers, Pairs
     from ..credentials import CredentialSource
 
-_ReplyHeaders = dict
-_TRY_LATER = "ServiceUnavailable"
+_ReplyHeaders = dict  # a reply's headers are found by their lowercase names only
+_TRY_LATER = "ServiceUnavailable"  # the one code in the full list that the shadow service sends
 
 
 def left_out() -> InvalidInputError:

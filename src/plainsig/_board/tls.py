@@ -58,7 +58,7 @@ def tls_context(ca: Any, cert: Any, key: Any, alpn: str | None) -> Any:
     if not ca:
         raise InvalidInputError("ca must be given on MicroPython, such as AmazonRootCA1.pem")
     tidy_heap()
-    import ssl  # only now, so that it fills the gaps which our own import has left
+    import ssl  # not at the top: by now it can reuse the heap that our own import has freed
 
     context: Any = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.verify_mode = ssl.CERT_REQUIRED

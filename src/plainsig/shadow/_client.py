@@ -46,7 +46,7 @@ class ShadowClient:
         region: The region to sign for.
         credentials: A Credentials or a provider. The default is `default_credentials(profile)`.
         cert, key, key_password: A device's certificate and key, to use in place of AWS keys.
-        ca: The roots to trust, in place of the system's. MicroPython needs this.
+        ca: The roots to trust, in place of the system's.
         profile: The profile in ~/.aws that has the keys and settings.
         fips: Without an endpoint, use the region's FIPS host.
         signer: Signs the requests, in place of a Signer for the service "iotdata".

@@ -89,6 +89,7 @@ class Exchange:
         """Yield the body's pieces as they arrive."""
         connection, reply = self._connection, self._reply
         assert connection
+        # A test tool may have put its own kind of reply in place of ours.
         is_genuine, failure = isinstance(reply, WholeReply), None
         try:
             if self.request.method == "HEAD" or reply.status in (204, 304):

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _SECONDS_PER_ADDRESS = 10
-_FINAL_STATUS = rb"(?:\A|\n\r?\n)HTTP/1\.\d ([2-9])"  # behind any interim replies
+_FINAL_STATUS = rb"(?:\A|\n\r?\n)HTTP/1\.\d ([2-9])"  # its first digit, after any 1xx replies
 CUT_SHORT = "its reply is cut short"
 
 
@@ -100,6 +100,10 @@ class TimedSocket:
                 self._deadline.count_moved(sent)
 
     def _is_refused(self) -> bool:
+        """Whether the server has sent an error status, or hung up, before the request's end.
+
+        What it has sent so far is kept, and is read later as the start of the reply.
+        """
         if self._is_accepted or not (self.is_real and self.is_readable()):
             return False
         try:
@@ -189,6 +193,7 @@ class WholeReply(HTTPResponse):
         incoming: Any = self.fp.raw
         super().begin()
         while 101 < self.status < 200:
+            # An interim reply. `begin` reads the next one only if it finds no headers.
             self.headers = None  # type: ignore[assignment]
             super().begin()
         if incoming.has_ended:

@@ -53,6 +53,7 @@ class Connection:
             self.http = http.client.HTTPSConnection(
                 name.strip("[]"), port, context=pool.tls(), **options
             )
+        # A test tool's stand-in for the class has no socket that we could time.
         is_genuine = any(kind.__module__ == "http.client" for kind in type(self.http).__mro__)
         self.socket = TimedSocket(self.http, deadline) if is_genuine else None
 

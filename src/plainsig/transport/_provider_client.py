@@ -18,7 +18,8 @@ class ProviderClient(Client):
         if caller := signing_network.get():
             network.caller, network.attempts = caller, caller.attempts
             network.stall_timeout = caller.stall_timeout or network.stall_timeout
-            # An address on the local link never has a proxy, and needs no longer than it states.
+            # Only the container and metadata providers pass proxy="". Their addresses are near,
+            # so the caller's timeout may shorten their own, but never lengthen it.
             is_local = network.proxy == ""
             network.timeout = min(network.timeout, caller.timeout) if is_local else caller.timeout
         return Pool(network)
