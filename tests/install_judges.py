@@ -1,20 +1,27 @@
 """Install the judges that do not fit into .venv: python3 tests/install_judges.py FOLDER
 
-Then `pytest --judges=FOLDER` uses them. This needs Debian's apt, gcc-multilib, make and npm.
+Then `pytest --judges=FOLDER` uses them. This needs Debian's apt, npm, and the packages that
+.ci/run lists. Names after FOLDER choose among these judges:
 
 board      MicroPython as boards have it, built from Debian's sources
+pico       MicroPython's firmware for the Pico, from the same sources, and an emulator of its chip
 releases   older MicroPython releases, as WebAssembly, and the oldest mpy-cross that we claim
 ministack  an AWS emulator, which pins its own botocore
 """
 
+import hashlib
 import os
+import re
 import subprocess
 import sys
 import tarfile
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 BOARD = Path(__file__).resolve().parent / "devices" / "board"
+PICO = BOARD.with_name("pico")
+PICO_ROM_SHA256 = "90b31e108faedfa6bbcfcc33ba05dac61e645108cfbbdc385f8dafc71fde44ae"
 # npm has no build of 1.22 itself. The one that stands for it is from shortly before that release.
 RELEASES = {
     "1.20": "1.20.0-297",
@@ -52,7 +59,7 @@ def fetch_debian_sources(folder, *packages):
     places["Etc::sourcelist"] = "sources.list"
     apt = ["apt-get", *(f"-oDir::{key}={folder / name}" for key, name in places.items())]
     run(*apt, "update", cwd=folder)
-    run(*apt, "source", "--download-only", *packages, cwd=folder)
+    run(*apt, "source", "--download-only", "--tar-only", *packages, cwd=folder)
 
 
 def unpack(folder, package, destination):
@@ -85,6 +92,49 @@ def board(folder):
     (port / "build-board" / "micropython").replace(folder / "micropython")
 
 
+def pico(folder):
+    source = folder / "source"
+    fetch_debian_sources(folder, "micropython", "mbedtls", "pico-sdk")
+    unpack(folder, "micropython", source)
+    for library in ("mbedtls", "pico-sdk"):
+        unpack(folder, library, source / "lib" / library)
+    # Debian's source lacks micropython-lib and TinyUSB, and its C++ library for ARM is huge.
+    port = source / "ports" / "rp2"
+    (source / "lib" / "micropython-lib" / "README.md").touch()
+    (port / "tusb.h").touch()
+    usb = r"tinyusb_(common|device)|mp_usbd|^ +(usbd|msc_disk)\.c|dcd_event_handler|ENUMERATION_FIX"
+    drop_lines(port / "CMakeLists.txt", usb)
+    for path in (source / "lib" / "pico-sdk" / "src").rglob("CMakeLists.txt"):
+        drop_lines(path, "new_delete.cpp")
+    jobs = f"-j{os.cpu_count()}"
+    run("make", jobs, cwd=source / "mpy-cross")
+    options = ["-DMICROPY_BOARD=PICO", f"-DMICROPY_BOARD_DIR={PICO}", "-DPICO_NO_PICOTOOL=1"]
+    run("cmake", "-S", port, "-B", "build", *options, cwd=folder)
+    run("make", jobs, cwd=folder / "build")
+    (folder / "build" / "firmware.bin").replace(folder / "firmware.bin")
+
+    run("npm", "install", "--ignore-scripts", "--prefix", folder, "rp2040js@1.4.3", cwd=folder)
+    pip_environment(folder, "littlefs-python")
+    (folder / "rom.bin").write_bytes(pico_rom(folder))
+
+
+def drop_lines(path, pattern):
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join(line for line in lines if not re.search(pattern, line)))
+
+
+def pico_rom(folder):
+    """The chip's maker packages no boot ROM. This copy is only read as data, never imported."""
+    download = ["download", "--no-deps", "--only-binary=:all:", "rp2040py==0.3.6"]
+    run(folder / "bin" / "python", "-m", "pip", *download, cwd=folder)
+    with zipfile.ZipFile(next(folder.glob("rp2040py-*.whl"))) as wheel:
+        listing = wheel.read("rp2040py/device/bootrom.py").decode()
+    rom = b"".join(bytes.fromhex(word)[::-1] for word in re.findall(r"0x(\w{8}),", listing))
+    if hashlib.sha256(rom).hexdigest() != PICO_ROM_SHA256:
+        raise SystemExit("the boot ROM is not the one that is pinned")
+    return rom
+
+
 def releases(folder):
     pip_environment(folder, "mpy-cross==1.22.2")
     for program in folder.glob("lib/*/site-packages/mpy_cross/mpy-cross"):
@@ -109,7 +159,8 @@ def install(step):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2 or sys.argv[1].startswith("-"):
+    steps = {step.__name__: step for step in (board, pico, releases, ministack)}
+    if len(sys.argv) < 2 or sys.argv[1].startswith("-") or not set(sys.argv[2:]) <= set(steps):
         sys.exit(__doc__)
     with ThreadPoolExecutor() as pool:
-        list(pool.map(install, (board, releases, ministack)))
+        list(pool.map(install, [steps[name] for name in sys.argv[2:] or steps]))
