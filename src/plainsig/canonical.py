@@ -43,7 +43,7 @@ DEFAULT_PORTS = {"https": 443, "http": 80, "wss": 443, "ws": 80}
 def check_method(method: str) -> str:
     """Return the method in capitals."""
     if not is_made_of(method, _IN_TOKEN):
-        raise InvalidInputError("method must be one word, such as GET")
+        raise InvalidInputError("method must be one word of text, such as GET")
     return str.upper(method)
 
 
@@ -126,7 +126,7 @@ def canonical_query(query: str) -> str:
         if param:
             name, _, value = param.partition("=")
             # A space stands in for "=" during the sort. With "=", "a-b=1" would come before "a=1".
-            params.append(f"{name} {value}")
+            params.append(name + " " + value)
     params.sort()
     return "&".join(params).replace(" ", "=")
 
@@ -145,7 +145,7 @@ def merge_headers(pairs: Pairs) -> Fields:
         key, text = check_header_name(name), _header_text(name, value).strip()
         if key in fields:
             name, earlier = fields[key]
-            text = f"{earlier},{text}"
+            text = earlier + "," + text
         fields[key] = (name, text)
     return fields
 
@@ -157,12 +157,18 @@ def check_header_name(name: str) -> str:
 
         # A whole header line may have been passed as the name, and its value may be a secret.
         start = repr(shown(str(name).split(":")[0]))
-        raise InvalidInputError(f"the header name {start} must be one word, without a colon")
+        raise InvalidInputError(
+            f"the header name {start} must be one word of text, without a colon"
+        )
     return name.lower()
 
 
 def _header_text(name: str, value: object) -> str:
-    if is_made_of(value, _IN_HEADER) or type(value) is int or value == "":
+    if (
+        is_made_of(value, _IN_HEADER)
+        or type(value) is int
+        or (isinstance(value, str) and not value)
+    ):
         return str(value)
     if isinstance(value, bytes) and not bytes_outside(value, _IN_HEADER):
         return value.decode()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ._formats.encodings import ALPHANUMERIC, VISIBLE
 from ._formats.times import to_seconds
-from ._platform import is_made_of, plain_value
+from ._platform import ON_CPYTHON, is_made_of, plain_value
 from .errors import CredentialsError, InvalidInputError
 
 TYPE_CHECKING = False
@@ -27,12 +27,12 @@ def clean_key(value: object, what: str) -> str:
     return text
 
 
-def _are_swapped(key_id: str, secret: str) -> bool:
+def _are_swapped(access_key_id: str, secret: str) -> bool:
     """A key ID is sent in the clear. AWS's are 20 capitals and digits, and its secrets 40 long."""
-    if secret[:4] in ["AKIA", "ASIA", "AKID"] and len(secret) <= 20 and secret.isupper():
-        return not key_id.isupper()
-    is_like_secret = len(key_id) >= 40 and is_made_of(key_id, ALPHANUMERIC + b"+=")
-    return is_like_secret and not key_id.isupper() and len(secret) < len(key_id)
+    if secret[:4] in ("AKIA", "ASIA", "AKID") and len(secret) <= 20 and secret.isupper():
+        return not access_key_id.isupper()
+    is_like_secret = len(access_key_id) >= 40 and is_made_of(access_key_id, ALPHANUMERIC + b"+=")
+    return is_like_secret and not access_key_id.isupper() and len(secret) < len(access_key_id)
 
 
 class Credentials:
@@ -52,7 +52,8 @@ class Credentials:
         <Credentials AKIDEXAMPLE>
     """
 
-    __slots__ = ("access_key_id", "secret_access_key", "session_token", "expires_at")
+    if ON_CPYTHON:
+        __slots__ = ("access_key_id", "secret_access_key", "session_token", "expires_at")
 
     def __init__(
         self,
@@ -84,20 +85,23 @@ class DirectoryBucketCredentials(Credentials):
     _token_name = "X-Amz-S3session-Token"
 
 
-def check_source(source: CredentialSource) -> CredentialSource:
-    if not (isinstance(source, Credentials) or callable(source)):
+def check_source(credentials: CredentialSource) -> CredentialSource:
+    if not (isinstance(credentials, Credentials) or callable(credentials)):
         raise InvalidInputError("credentials must be a Credentials, or a function that returns one")
-    return source
+    return credentials
 
 
 def current_credentials(
-    source: CredentialSource, now: int, region: str | None = None
+    credentials: CredentialSource, now: int, region: str | None = None
 ) -> Credentials:
     """Our own providers are told the time, which a Client corrects, and the signer's region."""
-    if isinstance(source, Credentials):
-        return source
-    provider: Any = source
-    found = provider._valid_at(now, region) if hasattr(type(source), "_valid_at") else source()
+    if isinstance(credentials, Credentials):
+        return credentials
+    provider: Any = credentials
+    if ON_CPYTHON and hasattr(type(credentials), "_valid_at"):
+        found = provider._valid_at(now, region)
+    else:
+        found = credentials()
     if not isinstance(found, Credentials):
         raise CredentialsError(f"the provider returned {type(found).__name__}, not Credentials")
     return found

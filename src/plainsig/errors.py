@@ -124,7 +124,7 @@ class ServiceError(PlainsigError):
             text += ": " + self.message.splitlines()[0][:300]
         if self.request_id:
             text += f" (request ID {self.request_id})"
-        return f"{text}; {self.diagnosis}" if self.diagnosis else text
+        return text + "; " + self.diagnosis if self.diagnosis else text
 
 
 class NotFoundError(ServiceError):

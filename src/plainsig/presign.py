@@ -10,13 +10,14 @@ from __future__ import annotations
 from ._formats.bodies import as_body, check_payload_hash, hash_body
 from ._formats.encodings import DIGITS, base64_text, base64_url, check_text, percent_encode, utf8
 from ._formats.times import iso_timestamp
-from ._hosts.partitions import signing_region, sts_host
+from ._hosts.partitions import identity_host, signing_region
 from ._platform import is_made_of, plain_value
 from ._signing.context import current_context
 from ._signing.links import check_expires, end_of_life, prepare_link
 from ._signing.logins import check_login_host, check_login_name, check_login_region
+from ._signing.memo import header_pairs
 from ._signing.post_policy import complete_conditions, form_fields
-from ._signing.request import header_pairs, read_target
+from ._signing.request import join_url, read_target
 from .canonical import IN_PATH, canonical_path, split_host
 from .errors import InvalidInputError
 from .sigv4 import SignedRequest, Signer, canonical_request, string_to_sign
@@ -100,17 +101,19 @@ def presign_url(
         CredentialsError: There are no keys, or they have expired.
     """
     context = current_context(signer, now)
-    target = read_target(method, url, signer, double_encode=context.rules.double_encode)
+    method, origin, host, path, query = read_target(
+        method, url, signer, context.rules.double_encode
+    )
     expires = check_expires(expires)
     payload_hash = check_payload_hash(payload_hash) if payload_hash else None
     pairs = header_pairs(headers)
-    link = prepare_link(signer, context, target.host, target.query, pairs, expires, payload_hash)
+    link = prepare_link(signer, context, host, query, pairs, expires, payload_hash)
     body = as_body(body)
     canonical, text, signature = _sign_link(
-        context, link, target.method, target.path, link.payload_hash or hash_body(body)
+        context, link, method, path, link.payload_hash or hash_body(body)
     )
-    target.query = f"{link.query}&X-Amz-Signature={signature}{link.unsigned_params}"
-    signed = PresignedRequest(target.method, target.url(), link.headers.copy(), body, context)
+    url = f"{origin}{path}?{link.query}&X-Amz-Signature={signature}{link.unsigned_params}"
+    signed = PresignedRequest(method, url, link.headers.copy(), body, context)
     signed.canonical_request, signed.string_to_sign, signed.signature = canonical, text, signature
     signed.expires_at = link.expires_at
     return signed
@@ -139,14 +142,16 @@ def presign_urls(
         PlainsigError: As for `presign_url`.
     """
     context = current_context(signer, now)
-    base = read_target(method, base_url, signer, double_encode=context.rules.double_encode)
-    link = prepare_link(signer, context, base.host, base.query, [], check_expires(expires), None)
-    origin, payload_hash = f"{base.scheme}://{base.host}", link.payload_hash or hash_body(b"")
-    folder = base.path if base.path.endswith("/") else base.path + "/"
+    method, origin, host, path, query = read_target(
+        method, base_url, signer, context.rules.double_encode
+    )
+    link = prepare_link(signer, context, host, query, [], check_expires(expires), None)
+    payload_hash = link.payload_hash or hash_body(b"")
+    folder = path if path.endswith("/") else path + "/"
     urls = []
     for key in _check_object_keys(keys):
         path = folder + percent_encode(key, IN_PATH)
-        _, _, signature = _sign_link(context, link, base.method, path, payload_hash)
+        _, _, signature = _sign_link(context, link, method, path, payload_hash)
         urls.append(
             f"{origin}{path}?{link.query}&X-Amz-Signature={signature}{link.unsigned_params}"
         )
@@ -226,7 +231,8 @@ def presign_post(
     # A form has no canonical request: its policy, in base64, is the string to sign.
     form["policy"] = base64_text(utf8(json.dumps(policy)))
     form["x-amz-signature"] = context.sign(form["policy"].encode())
-    return PresignedPost(read_target("POST", url, double_encode=False).url(), form, expires_at)
+    _, origin, _, path, query = read_target("POST", url, double_encode=False)
+    return PresignedPost(join_url(origin, path, query), form, expires_at)
 
 
 def iot_websocket_url(
@@ -251,7 +257,7 @@ def iot_websocket_url(
         PlainsigError: As for `presign_url`.
     """
     host = check_login_host(host)
-    signer = token_signer(credentials, region, "iotdevicegateway", host, sign_token=False)
+    signer = token_signer(credentials, region, "iotdevicegateway", host)
     return presign_url(signer, "GET", f"wss://{host}/mqtt", expires=expires, now=now).url
 
 
@@ -309,7 +315,7 @@ def eks_token(
     if cluster.startswith("arn:") or "://" in cluster:
         raise InvalidInputError("cluster must be the cluster's name, not its ARN or its URL")
     signer = token_signer(credentials, signing_region(region), "sts")
-    url = f"https://{sts_host(region)}/?Action=GetCallerIdentity&Version=2011-06-15"
+    url = f"https://{identity_host('sts', region)}/?Action=GetCallerIdentity&Version=2011-06-15"
     signed = presign_url(signer, "GET", url, {"x-k8s-aws-id": cluster}, expires=60, now=now)
     return "k8s-aws-v1." + base64_url(signed.url.encode())
 
@@ -319,10 +325,9 @@ def token_signer(
     region: str,
     service: str,
     host: str = "",
-    *,
-    sign_token: bool = True,
 ) -> Signer:
     """Return a signer for a login token, whose region has been checked against its host."""
+    sign_token = service != "iotdevicegateway"  # AWS IoT wants it after the signature
     signer = Signer(credentials, plain_value(region), service, sign_session_token=sign_token)
     check_login_region(signer.region, host)
     return signer

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from ._formats.encodings import percent_encode
-from ._formats.json_reading import load_json
+from ._formats.json_reading import JsonReader
 from ._formats.times import parse_http_date
-from ._platform import WITH_QUERY, WITH_SIGNER, lossy_text
-from .errors import ConflictError, InvalidInputError, NotFoundError, ServiceError, TransportError
+from ._platform import WITH_ANY_REQUEST, WITH_QUERY, WITH_SIGNER, lossy_text
+from .errors import ConflictError, NotFoundError, ServiceError, TransportError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 __all__ = ["Response"]
 
-_ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
 # What stands before a session token in a canonical request, which some errors quote.
 _TOKEN_MARKERS = (
     "x-amz-security-token: X-Amz-Security-Token= SecurityToken= "
@@ -55,13 +54,13 @@ class Response:
         self.headers: dict[str, str] = _ReplyHeaders()
         for name, value in headers:
             earlier = self.headers.get(name)
-            self.headers[name.lower()] = f"{earlier}, {value}" if earlier else value
+            self.headers[name.lower()] = earlier + ", " + value if earlier else value
 
     @property
     def request_id(self) -> str | None:
         """The ID that AWS gave the request, or None."""
         found = self.headers.get("x-amzn-requestid") or self.headers.get("x-amz-request-id")
-        return found or _request_id_in(self.body)
+        return (found or _request_id_in(self.body)) if WITH_ANY_REQUEST else found
 
     def json(self) -> Any:
         """Parse the body as JSON.
@@ -72,10 +71,9 @@ class Response:
         Raises:
             TransportError: The body is not JSON.
         """
-        try:
-            return load_json(self.body)
-        except InvalidInputError as error:
-            raise TransportError(f"cannot read the reply: {error}") from None
+        reader = JsonReader(len(self.body))
+        reader.feed(self.body)
+        return reader.finish()
 
     if WITH_QUERY:
 
@@ -101,19 +99,20 @@ def server_time(response: Response) -> int | None:
     return None if "age" in response.headers else parse_http_date(response.headers.get("date", ""))
 
 
-def xml_text(document: str, tag: str) -> str | None:
+def xml_text(document: str, key: str) -> str | None:
     """The text of the first such element. Errors need no more, and MicroPython has no XML."""
-    text, closed, _ = document.partition(f"<{tag}>")[2].partition(f"</{tag}>")
+    text, closed, _ = document.partition(f"<{key}>")[2].partition(f"</{key}>")
     if not closed:
         return None
     if text.startswith("<![CDATA["):
         return text[9:-3]
+    entities = dict(zip("lt gt amp quot apos".split(), "<>&\"'"))
     parts = text[:65536].split("&")  # no real one is that long, and each entity costs time
     for index in range(1, len(parts)):
         name, _, rest = parts[index].partition(";")
         try:
             number = "0" + name[1:9] if name[:2] == "#x" else name[:9].partition("#")[2]
-            parts[index] = (_ENTITIES.get(name) or chr(int(number, 0))) + rest
+            parts[index] = (entities.get(name) or chr(int(number, 0))) + rest
         except (ValueError, OverflowError):
             parts[index] = "&" + parts[index]
     return "".join(parts)
@@ -123,7 +122,10 @@ def _request_id_in(body: bytes) -> str | None:
     if body[:20].lstrip()[:1] != b"<":
         return None
     ends = lossy_text(body[:2000] + body[-2000:])  # EC2 puts it first, the other Query APIs last
-    return xml_text(ends, "RequestId") or xml_text(ends, "RequestID") or xml_text(ends, "requestId")
+    for name in ("RequestId", "RequestID", "requestId"):
+        if found := xml_text(ends, name):
+            return found
+    return None
 
 
 def _read_markup(text: str) -> tuple[str | None, str | None]:
@@ -143,15 +145,17 @@ def read_error(response: Response) -> tuple[str, str, str | None]:
     request_id = response.request_id
     message: str | None = text
     if text[:1] == "{":
+        found = {}
         try:
-            found = load_json(response.body)
-        except InvalidInputError:
-            found = {}
-        found = {key.lower(): value for key, value in found.items() if isinstance(value, str)}
+            for key, value in response.json().items():
+                if isinstance(value, str):
+                    found[key.lower()] = value
+        except TransportError:
+            pass
         code = code or found.get("__type") or found.get("code")
         message = found.get("message") or found.get("errormessage") or (None if code else text)
         request_id = request_id or found.get("traceid")
-    elif text[:1] == "<":
+    elif WITH_ANY_REQUEST and text[:1] == "<":
         found_code, message = _read_markup(text)
         code = code or found_code
     code = (code or "").split(":")[0].split("#")[-1].strip()
@@ -178,7 +182,7 @@ def mask_secrets(text: str, credentials: Credentials | None) -> str:
         if secret and len(secret) > 7:  # a stand-in such as "test" would blot out words
             text = text.replace(secret, "***").replace(percent_encode(secret), "***")
     for marker in _TOKEN_MARKERS.split():
-        parts = text.split(marker)
+        parts = text.split(marker) if marker in text else [text]
         for index in range(1, len(parts)):
             token = parts[index].split("\n")[0].split("\\n")[0].split("&")[0]
             parts[index] = "***" + parts[index][len(token) :]

@@ -10,7 +10,7 @@ from ._formats.forms import FORM_TYPE, form_value
 from ._formats.pairs import pairs_of
 from ._formats.times import iso_timestamp, to_seconds
 from ._platform import plain_value
-from ._signing.request import Target, read_target
+from ._signing.request import join_url, read_target
 from .canonical import encode_query, header_fields
 from .credentials import check_source, current_credentials
 from .errors import InvalidInputError
@@ -64,14 +64,14 @@ def sign_v2(
     """
     seconds = to_seconds(now)
     keys = current_credentials(check_source(credentials), seconds)
-    target = read_target(method, url)
-    fields = header_fields(pairs_of(headers, "headers"), target.host)
-    if target.method not in ("GET", "POST"):
+    method, origin, host, path, query = read_target(method, url)
+    fields = header_fields(pairs_of(headers, "headers"), host)
+    if method not in ("GET", "POST"):
         raise InvalidInputError("method must be GET or POST for SigV2")
     signature_method = plain_value(signature_method)
     if signature_method not in _V2_HASHES:
         raise InvalidInputError("signature_method must be HmacSHA256 or HmacSHA1")
-    form = _given_form(target, params)
+    form = _given_form(query, params)
     _add_time(form, seconds, expires_at)
     form["AWSAccessKeyId"] = percent_encode(keys.access_key_id)
     form["SignatureMethod"] = signature_method
@@ -81,20 +81,20 @@ def sign_v2(
 
     # Unlike SigV4, this sorts by the names' bytes before encoding.
     query = "&".join(f"{name}={form[name]}" for name in sorted(form, key=percent_decode))
-    text = "\n".join((target.method, fields["host"][1].lower(), target.path, query))
+    text = "\n".join((method, fields["host"][1].lower(), path, query))
     secret = keys.secret_access_key.encode()
     signature = base64_text(hmac_digest(secret, text.encode(), _V2_HASHES[signature_method]))
 
-    body = _place_form(target, fields, f"{query}&Signature={percent_encode(signature)}")
-    signed = SignedRequest(target.method, target.url(), dict(fields.values()), body, keys)
+    query, body = _place_form(method, fields, f"{query}&Signature={percent_encode(signature)}")
+    signed = SignedRequest(method, join_url(origin, path, query), dict(fields.values()), body, keys)
     signed.canonical_request = signed.string_to_sign = text
     signed.signature = signature
     return signed
 
 
-def _given_form(target: Target, params: Mapping[str, FormValue] | None) -> dict[str, str]:
+def _given_form(query: str, params: Mapping[str, FormValue] | None) -> dict[str, str]:
     """The caller's names and values, encoded, without those of an earlier signature."""
-    given = [field.partition("=")[::2] for field in target.query.split("&") if field]
+    given = [field.partition("=")[::2] for field in query.split("&") if field]
     for name, value in pairs_of(params, "params"):
         given.append((percent_encode(str(name)), percent_encode(form_value(name, value))))
     form: dict[str, str] = {}
@@ -115,15 +115,13 @@ def _add_time(form: dict[str, str], now: int, expires_at: Moment | None) -> None
         form.setdefault("Timestamp", percent_encode(iso_timestamp(now)))
 
 
-def _place_form(target: Target, fields: Fields, form: str) -> bytes:
-    """Put the form into a GET's query, or announce it as a POST's body. Return the body."""
+def _place_form(method: str, fields: Fields, form: str) -> tuple[str, bytes]:
+    """Return the query and the body. The form is a GET's query, or a POST's body."""
     fields.pop("content-length", None)  # signing has changed it
-    if target.method == "GET":
-        target.query = form
-        return b""
-    target.query = ""
+    if method == "GET":
+        return form, b""
     fields["content-type"] = ("Content-Type", FORM_TYPE)
-    return form.encode()
+    return "", form.encode()
 
 
 class SigV2Signer:
@@ -167,12 +165,12 @@ class SigV2Signer:
             raise InvalidInputError("SigV2 has no payload hash: leave payload_hash out")
         if not isinstance(form, bytes):
             raise InvalidInputError("for SigV2, body must be a form as bytes or text")
-        target = read_target(method, url)
-        target.query += "&" + encode_query(percent_encode(form, VISIBLE))
+        _, origin, _, path, query = read_target(method, url)
+        query += "&" + encode_query(percent_encode(form, VISIBLE))
         return sign_v2(
             self.credentials,
             method,
-            target.url(),
+            join_url(origin, path, query),
             headers=headers,
             signature_method=self._signature_method,
             now=now,

@@ -17,11 +17,11 @@ from ._formats.bodies import as_body
 from ._platform import hmac_sha256, keyed_hmac, sha256_hex
 from ._signing.context import context_behind as context_behind
 from ._signing.context import current_context, signer_rules
-from ._signing.memo import MemoOwner
+from ._signing.memo import MemoOwner, header_pairs
 from ._signing.request import (
     add_signing_headers,
     choose_payload_hash,
-    header_pairs,
+    join_url,
     read_target,
 )
 from ._signing.rules import Rules, check_unsigned_headers
@@ -200,23 +200,21 @@ class Signer(MemoOwner):
         rules = context.rules
 
         # Check each part, and spell it as it will be sent.
-        target = read_target(method, url, self, double_encode=rules.double_encode)
+        method, origin, host, path, query = read_target(method, url, self, rules.double_encode)
         pairs, body = header_pairs(headers), as_body(body)
         payload_hash, hash_header = choose_payload_hash(rules, pairs, body, payload_hash)
 
         # Add Host, X-Amz-Date and any session token, and put the headers into canonical form.
-        to_send, header_lines, names = add_signing_headers(
-            self, context, pairs, target.host, hash_header
-        )
-        signed = SignedRequest(target.method, target.url(), to_send.copy(), body, context)
+        to_send, header_lines, names = add_signing_headers(self, context, pairs, host, hash_header)
+        signed = SignedRequest(method, join_url(origin, path, query), to_send.copy(), body, context)
 
         # Step 1: create the canonical request.
         path = canonical_path(
-            target.path, normalize=rules.normalize_path, double_encode=rules.double_encode
+            path, normalize=rules.normalize_path, double_encode=rules.double_encode
         )
-        query = canonical_query(target.query)
+        query = canonical_query(query)
         signed.canonical_request = canonical_request(
-            target.method, path, query, header_lines, names, payload_hash
+            method, path, query, header_lines, names, payload_hash
         )
 
         # Step 2: create the string to sign.
@@ -235,7 +233,7 @@ class Signer(MemoOwner):
         return signed
 
     def _scope_and_key(
-        self, key_id: str, secret: str, date: str, region: str, service: str
+        self, access_key_id: str, secret: str, date: str, region: str, service: str
     ) -> tuple[str, Sign]:
         """Return the day's scope, and a function that gives a text's HMAC with the day's key."""
         key = derive_key(secret, date, region, service)

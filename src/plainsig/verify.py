@@ -11,7 +11,7 @@ from ._formats.times import parse_amz_timestamp, parse_http_date, to_seconds
 from ._platform import is_made_of, lossy_text, plain_value, sha256_hex
 from ._signing.context import current_context
 from ._signing.links import MAX_EXPIRES
-from ._signing.request import Target, read_target
+from ._signing.request import read_target
 from ._signing.rules import Rules
 from .canonical import (
     canonical_headers,
@@ -89,8 +89,8 @@ def verify_request(
         for name, value in pairs_of(headers, "headers")
     ]
     try:
-        target, fields = _read_request(method, url, received, rules)
-        claim = _read_claim(target, fields, rules)
+        method, path, query, fields = _read_request(method, url, received, rules)
+        claim, query = _read_claim(query, fields, rules)
         names = _add_signed_headers(fields, received, claim["SignedHeaders"], rules)
     except InvalidInputError as error:
         raise VerificationError(str(error), "InvalidRequest") from None
@@ -107,13 +107,9 @@ def verify_request(
         hint = "" if scope.split("/")[1:2] == [region] else ": the request's region is wrong"
         raise VerificationError(f"the scope should be {context.scope}{hint}", _MALFORMED)
 
-    path = canonical_path(
-        target.path, normalize=rules.normalize_path, double_encode=rules.double_encode
-    )
-    query, header_lines = canonical_query(target.query), canonical_headers(fields, names)
-    canonical = canonical_request(
-        target.method, path, query, header_lines, ";".join(names), payload_hash
-    )
+    path = canonical_path(path, normalize=rules.normalize_path, double_encode=rules.double_encode)
+    query, header_lines = canonical_query(query), canonical_headers(fields, names)
+    canonical = canonical_request(method, path, query, header_lines, ";".join(names), payload_hash)
     text = string_to_sign(rules.algorithm, context.timestamp, context.scope, canonical)
     if not compare_digest(context.sign(text.encode()).encode(), claim["Signature"].encode()):
         mismatch = VerificationError("the signature does not match", "SignatureDoesNotMatch")
@@ -142,8 +138,11 @@ def _known_keys(key_id: str, find_secret: Callable[[str], str | Credentials | No
 
 def _read_request(
     method: str, url: str, received: list[tuple[str, HeaderValue]], rules: Rules
-) -> tuple[Target, Fields]:
-    """Only the headers that always count: others, such as User-Agent, may hold anything."""
+) -> tuple[str, str, str, Fields]:
+    """Return the method, the path, the query, and the headers that always count.
+
+    Other headers, such as User-Agent, may hold anything.
+    """
     essential = [
         (name, value)
         for name, value in received
@@ -153,26 +152,25 @@ def _read_request(
         if not header_of(merge_headers(essential), "host"):
             raise InvalidInputError("the Host header is missing")
         url = "http://host.invalid" + plain_value(url)  # the header takes this name's place
-    target = read_target(method, url, double_encode=rules.double_encode)
+    in_capitals, _, host, path, query = read_target(method, url, None, rules.double_encode)
     # A signer would drop or respell these.
     if "#" in url:
         raise InvalidInputError("the URL has a '#', which must be sent as %23")
-    if method != target.method:
+    if method != in_capitals:
         raise InvalidInputError("the method must be in capitals")
-    return target, header_fields(essential, target.host)
+    return in_capitals, path, query, header_fields(essential, host)
 
 
-def _read_claim(target: Target, fields: Fields, rules: Rules) -> dict[str, str]:
-    """What the request says of its own signature."""
-    claim = _claim_in_query(target, fields, sign_token=rules.sign_token) or _claim_in_headers(
-        fields
-    )
+def _read_claim(query: str, fields: Fields, rules: Rules) -> tuple[dict[str, str], str]:
+    """Return what the request says of its own signature, and the signed part of its query."""
+    claim, query = _claim_in_query(query, fields, rules)
+    claim = claim or _claim_in_headers(fields)
     for part in _CLAIM_PARTS:
         if part not in claim:
             raise VerificationError(f"the signature's {part} is missing", _MALFORMED)
     if claim["Algorithm"] != rules.algorithm:
         raise VerificationError(f"the algorithm must be {rules.algorithm}", _MALFORMED)
-    return claim
+    return claim, query
 
 
 def _add_signed_headers(
@@ -210,11 +208,11 @@ def _claim_in_headers(fields: Fields) -> dict[str, str]:
     return claim
 
 
-def _claim_in_query(target: Target, fields: Fields, *, sign_token: bool) -> dict[str, str]:
-    """Read a presigned URL's parameters, and take the unsigned ones out of the target."""
-    params = [field.partition("=") for field in target.query.split("&")]
+def _claim_in_query(query: str, fields: Fields, rules: Rules) -> tuple[dict[str, str], str]:
+    """Read a presigned URL's parameters, and take the unsigned ones out of the query."""
+    params = [field.partition("=") for field in query.split("&")]
     if not any(name == "X-Amz-Signature" for name, _, _ in params):
-        return {}
+        return {}, query
     if header_of(fields, "authorization") is not None:
         raise VerificationError("the request is signed both in its URL and a header", _MALFORMED)
     claim: dict[str, str] = {}
@@ -226,9 +224,8 @@ def _claim_in_query(target: Target, fields: Fields, *, sign_token: bool) -> dict
     expires = claim.get("Expires", "")
     if not (is_made_of(expires, DIGITS) and len(expires) < 8 and 0 < int(expires) <= MAX_EXPIRES):
         raise VerificationError(f"X-Amz-Expires must be from 1 to {MAX_EXPIRES}", _MALFORMED)
-    unsigned = ("X-Amz-Signature",) if sign_token else ("X-Amz-Signature", "X-Amz-Security-Token")
-    target.query = "&".join("".join(parts) for parts in params if parts[0] not in unsigned)
-    return claim
+    unsigned = ["X-Amz-Signature"] + ([] if rules.sign_token else ["X-Amz-Security-Token"])
+    return claim, "&".join("".join(parts) for parts in params if parts[0] not in unsigned)
 
 
 def _check_time(claim: dict[str, str], fields: Fields, now: int, max_skew: float) -> int:

@@ -1,25 +1,17 @@
 import pytest
 from support import need_program, run
-from support.devices import BOARD_MODULES, PREAMBLE
+from support.devices import BOARD_MODULES, PREAMBLE, BoardBuilds
+from support.pico import Pico
 
 
 @pytest.fixture(scope="session")
 def builds(tmp_path_factory):
-    from plainsig.bundle import build_bundle  # which a single-file run lacks
+    return BoardBuilds(tmp_path_factory.mktemp("builds"))
 
-    folders = {}
-    for name, features in {
-        "all": None,
-        "shadow": ["shadow"],
-        "shadow-x509": ["shadow-x509"],
-        "sigv4": ["sigv4"],
-        "presign": ["presign"],
-    }.items():
-        folder = folders[name] = tmp_path_factory.mktemp(name)
-        (folder / "plainsig.py").write_text(build_bundle(features, "micropython"))
-        run(need_program("mpy-cross"), "plainsig.py", cwd=folder)
-        (folder / "plainsig.py").rename(folder / "source.txt")
-    return folders
+
+@pytest.fixture
+def pico(judges, builds):
+    return Pico(judges, builds)
 
 
 @pytest.fixture(params=["unix", "board"])

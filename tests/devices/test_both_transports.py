@@ -1,6 +1,8 @@
 """One set of replies and faults, with the same outcome on CPython and on MicroPython."""
 
+import contextlib
 import re
+import time
 
 import pytest
 from support import python
@@ -72,3 +74,91 @@ print(file.getvalue(), client.request("GET", "{server.url}").body)
     assert micropython(script, "all") == ["b'hi' b'hi'"]
     assert [request.body for request in server.requests] == [bytes(5000)] * 2 + [b"ab", b""]
     assert server.connections == 2
+
+
+REFUSAL = wire(403, "<Error><Code>AccessDenied</Code></Error>")
+STORED = wire(body=b"stored")
+GO_ON = b"HTTP/1.1 100 Continue\r\n\r\n"
+SIZE = 12 << 20  # more than the sockets' buffers hold
+
+
+def answer_early(early, then):
+    """Say `early` after the request's start. Then read all and send `then`, wait, or hang up."""
+
+    def handle(connection, address):
+        with contextlib.suppress(OSError):
+            received = len(connection.recv(4096).partition(b"\r\n\r\n")[2])
+            connection.sendall(early)
+            if then == "wait":
+                time.sleep(3)
+            elif then != "hang up":
+                while received < SIZE and (more := connection.recv(1 << 20)):
+                    received += len(more)
+                connection.sendall(then)
+
+    return handle
+
+
+UPLOADS = {
+    "refused, and no longer read": (
+        answer_early(REFUSAL, "wait"),
+        "ServiceError: 403 AccessDenied",
+    ),
+    "refused, and still read": (answer_early(REFUSAL, b""), "ServiceError: 403 AccessDenied"),
+    "refused after a 100": (
+        answer_early(GO_ON + REFUSAL, "wait"),
+        "ServiceError: 403 AccessDenied",
+    ),
+    "stored after a 100": (answer_early(GO_ON, STORED), "b'stored'"),
+    "accepted early, and read": (answer_early(STORED, b""), "b'stored'"),
+    "accepted early, but not read": (answer_early(STORED, "hang up"), "TransportError"),
+    "a hang-up": (answer_early(b"", "hang up"), "TransportError"),
+    "a stall": (answer_early(b"", "wait"), "TransportError.*timed out"),
+}
+BODIES = {
+    "[b'a', b'', bytearray(b'b')], {}": "b'ab'",
+    "(piece for piece in [b'a', b'b']), {'Content-Length': 2}": "b'ab'",
+    "iter([b'a']), {'Content-Length': 2}": "InvalidInputError.*not the 2 bytes",
+    "[b'abc'], {'Content-Length': 2}": "InvalidInputError.*not the 2 bytes",
+    "['text'], {}": "InvalidInputError.*must be bytes",
+    "io.StringIO('text'), {}": "InvalidInputError.*mode 'rb'",
+    "{'a': 1}, {}": "InvalidInputError.*of type dict",
+    "7, {}": "InvalidInputError.*of type int",
+    "failing(), {}": "its own OSError",
+}
+
+
+def check_uploads(serve, run_script):
+    script = f"""
+import io
+def put(url, body, headers):
+    client = Client(None, timeout=20, stall_timeout=1, attempts=1)
+    try:
+        print(outcome(lambda: client.request("PUT", url, headers, body).body))
+    except OSError:
+        print("its own OSError")
+def failing():
+    yield from (b"a", b"b")
+    raise OSError(5)
+large = lambda: (bytes(1 << 14) for _ in range({SIZE >> 14}))
+"""
+    for handle, _ in UPLOADS.values():
+        server = serve(wire())
+        server.finish_request = handle
+        script += f"put({server.url!r}, large(), {{'Content-Length': {SIZE}}})\n"
+    echo = serve(lambda request: wire(body=request.body))
+    script += "".join(f"put({echo.url!r}, {arguments})\n" for arguments in BODIES)
+    expected = {name: case[1] for name, case in UPLOADS.items()}
+    expected.update(BODIES)
+    lines = run_script(script)
+    assert len(lines) == len(expected) and len(echo.requests) == 2
+    for line, (name, outcome) in zip(lines, expected.items()):
+        assert re.match(outcome, line), (name, line)
+
+
+def test_uploads_on_cpython(serve):
+    check_uploads(serve, lambda script: python("-c", PREAMBLE + script).stdout.splitlines())
+
+
+def test_uploads_on_micropython(serve, micropython):
+    check_uploads(serve, lambda script: micropython(script, "client"))

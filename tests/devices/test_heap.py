@@ -1,8 +1,20 @@
 """What a board's heap must hold, on the build where TLS's buffers are in it too."""
 
+import hashlib
+import os
+
 import pytest
-from support.devices import KEYS, get, heap_workloads, service_over_tls, sync_loop
-from support.scripted import wire
+from support.devices import (
+    KEYS,
+    PROMISED_OUTPUT,
+    get,
+    heap_workloads,
+    own_names,
+    promised_calls,
+    service_over_tls,
+    sync_loop,
+)
+from support.scripted import server_tls, wire
 
 from plainsig.testing import LocalShadowService
 
@@ -72,8 +84,8 @@ sys.modules["gc"] = gc
 """
     server = serve(wire(body={"state": {"desired": {"a": "x" * 9000}}}))
     script = """
-writes, write = [], Connection._write
-Connection._write = lambda self, data: writes.append(len(data)) or write(self, data)
+writes, wait = [], Connection._wait_to_write
+Connection._wait_to_write = lambda self: writes.append(1) or wait(self)
 """
     script += get(server, call="update('t', reported={'on': 1}) and (gc.count, len(writes))")
     assert micropython(script, heap="4M", first=first) == ["(0, 1)"]
@@ -83,8 +95,8 @@ Connection._write = lambda self, data: writes.append(len(data)) or write(self, d
 def test_a_request_leaves_in_parts_if_no_gap_holds_it_whole(micropython, serve):
     server = serve(wire(body={"version": 1}))
     script = f"""
-writes, write = [], Connection._write
-Connection._write = lambda self, data: writes.append(len(data)) or write(self, data)
+writes, wait = [], Connection._wait_to_write
+Connection._wait_to_write = lambda self: writes.append(1) or wait(self)
 shadows = ShadowClient({server.url!r}, region='r', credentials=keys)
 blocks, crumbs = [None] * 200, [None] * 2000
 for held, size in ((blocks, 1340), (crumbs, 30)):
@@ -139,3 +151,65 @@ def test_the_first_releases_promise(micropython, pki, build, heap, is_over_tls):
             "print(len(shadows.get('t')['state']['reported']['note']))"
         )
         assert micropython(script, build, heap) == ["2000"]
+
+
+@pytest.mark.parametrize("interpreter", ["unix"], indirect=True)
+@pytest.mark.parametrize("build, heap", [("shadow", "96K"), ("all", "128K")])
+@pytest.mark.parametrize("mode", ["sigv4", "certificate"])
+@pytest.mark.parametrize("names", [0, 20, 100])
+def test_that_promise_for_a_longer_program_with_names_of_its_own(
+    micropython, pki, build, heap, mode, names
+):
+    with promised_calls(pki, mode) as script:
+        assert micropython(script, build, heap, first=own_names(names)) == PROMISED_OUTPUT
+
+
+@on_the_board
+@pytest.mark.parametrize(
+    "call",
+    [
+        "shadows.update('t', reported=state)",
+        "shadows.publish('t', state)",
+        "shadows.modify('t', lambda document: {'reported': state})",
+        "shadows.sync('t', lambda changes: state)",
+        "shadows.client.request('POST', shadows.endpoint, None, frame)",
+    ],
+)
+def test_a_full_heap_is_called_that_before_anything_is_sent(micropython, serve, call):
+    server = serve(wire(body={"state": {"desired": {"a": 1}}, "version": 1}))
+    script = f"""
+import gc
+shadows = ShadowClient({server.url!r}, region="r", credentials=keys)
+state, frame, others = {{"log": "x" * 30000}}, bytearray(30000), []
+gc.collect()
+while gc.mem_free() > 25000:
+    others.append(bytearray(1000))
+print(outcome(lambda: {call}))
+"""
+    assert micropython(script)[0].startswith("TransportError: the heap is full")
+    assert [request for request in server.requests if request.method != "GET"] == []
+
+
+@on_the_board
+def test_a_file_goes_out_and_comes_in_through_a_small_heap(micropython, serve, pki, tmp_path):
+    photo = os.urandom(500 << 10)
+    (tmp_path / "photo").write_bytes(photo)
+    server = serve(wire(), wire(), wire(body=photo), tls=server_tls(pki))
+    script = f"""
+client, url = Client(Signer(keys, "r", "s3"), ca="{pki}/ca.pem"), "https://localhost:{server.port}/k"
+def frames():
+    frame = bytearray(9000)
+    for number in range(50):
+        frame[0] = number
+        yield memoryview(frame)
+with open("{tmp_path}/photo", "rb") as file:
+    client.request("PUT", url, None, file)
+client.request("PUT", url, None, frames(), payload_hash="UNSIGNED-PAYLOAD")
+with open("{tmp_path}/copy", "wb") as file:
+    client.request("GET", url, output=file)
+"""
+    micropython(script, "client", "112K")
+    file, frames, _ = server.requests
+    assert file.body == photo == (tmp_path / "copy").read_bytes()
+    assert file.headers["x-amz-content-sha256"] == hashlib.sha256(photo).hexdigest()
+    assert frames.body == b"".join(bytes([number]) + bytes(8999) for number in range(50))

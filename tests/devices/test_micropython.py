@@ -7,8 +7,9 @@ import re
 import time
 
 import pytest
-from support import NOW, ROOT, SECRET, vector_params
-from support.devices import KEYS, PREAMBLE, get, service_over_tls
+from support import NOW, ROOT, SECRET, need, vector_params
+from support.devices import KEYS, PREAMBLE, PROMISED_OUTPUT, get, promised_calls, service_over_tls
+from support.pico import deep_state
 from support.scripted import drip, reset, server_tls, stall, then_close, wire
 from support.sync_scripts import MODES, random_steps
 from support.vectors import read_case, suite_cases
@@ -49,37 +50,8 @@ def test_the_other_presigned_forms_match_cpython(micropython):
 @pytest.mark.parametrize("build", ["shadow", "all"])
 @pytest.mark.parametrize("mode", ["sigv4", "certificate"])
 def test_shadow_calls_over_tls(micropython, pki, mode, build):
-    tls = {"cert": pki / "server.pem", "key": pki / "server.key"}
-    if mode == "sigv4":  # and with a clock that is five hours behind
-        service = LocalShadowService(KEYS, clock=lambda: time.time() + 18000, **tls)
-        login = "credentials=keys, region='us-east-1'"
-    else:
-        service = LocalShadowService(client_ca=pki / "ca.pem", **tls)
-        login = f"cert='{pki}/device.der', key='{pki}/device.key.der'"
-    script = f"""
-state = {{"on": True, "text": 'é"😀', "long": "x" * 2000}}
-with ShadowClient("localhost:{service.port}", ca="{pki}/ca.der", {login}) as shadows:
-    for _ in range(10):
-        shadows.update("a:b", reported=state, desired=None, name="n")
-    print(shadows.get("a:b", "n")["state"] == {{"reported": state}})
-    print(shadows.modify("a:b", lambda document: {{"desired": {{"a": 1}}}}, name="n")["version"])
-    print(list(shadows.list_named("a:b")), shadows.publish("a/b", {{"a": 1}}))
-    print(outcome(lambda: shadows.update("a:b", desired={{}}, name="n", version=1))[:17])
-    print(shadows.delete("a:b", "n")["version"])
-    print(outcome(lambda: shadows.get("a:b", "n"))[:17])
-    print(outcome(lambda: shadows.update("t", desired={{"a": float("nan")}}))[:17])
-"""
-    with service:
-        lines = micropython(script, build)
-    assert lines == [
-        "True",
-        "11",
-        "['n'] None",
-        "ConflictError: 40",
-        "11",
-        "NotFoundError: 40",
-        "InvalidInputError",
-    ]
+    with promised_calls(pki, mode) as script:
+        assert micropython(script, build) == PROMISED_OUTPUT
 
 
 @pytest.mark.parametrize(
@@ -312,3 +284,79 @@ def test_a_files_name_need_not_be_ascii(micropython, serve, pki, tmp_path):
     server = serve(wire(), tls=server_tls(pki))
     (tmp_path / "würzel.der").write_bytes((pki / "ca.der").read_bytes())
     assert micropython(get(server, f"ca='{tmp_path}/würzel.der'")) == ["{}"]
+
+
+def test_names_may_be_bytes(micropython, service, shadows):
+    login = "Credentials('LOCALACCESSKEY', 'local-secret-key')"
+    script = f"""
+shadows = ShadowClient('{service.endpoint}', region='us-east-1', credentials={login})
+shadows.update(b"01:ab", desired={{"on": True}}, name=b"firmware")
+print(shadows.sync(b"01:ab", dict, name=b"firmware"), list(shadows.list_named(b"01:ab")))
+shadows.publish("plant/é".encode(), "1")
+for call in (
+    lambda: shadows.publish(b"\\xff"),
+    lambda: shadows.update("t", desired={{b"on": 1}}),
+    lambda: Credentials(b"a", b"b"),
+    lambda: Signer(keys, b"eu-west-1", "s3"),
+    lambda: Signer(keys, "eu-west-1", b"s3"),
+    lambda: Signer(keys, "r", "s").sign(b"GET", "https://h"),
+    lambda: Signer(keys, "r", "s").sign("GET", b"https://h"),
+    lambda: Signer(keys, "r", "s").sign("GET", "https://h", {{b"Range": "1"}}),
+):
+    print("text" in outcome(call))
+"""
+    assert micropython(script, "all") == ["{'on': True} ['firmware']"] + ["True"] * 8
+    assert shadows.get("01:ab", "firmware")["state"]["reported"] == {"on": True}
+    assert service.published[0]["topic"] == "plant/é"
+
+
+@pytest.mark.parametrize("form, is_named", [("PKCS8", True), ("TraditionalOpenSSL", False)])
+def test_a_firmware_that_refuses_a_key_is_named_if_the_key_is_pkcs_8(
+    micropython, pki, tmp_path, form, is_named
+):
+    forms = need("cryptography.hazmat.primitives.serialization")
+    key = forms.load_pem_private_key((pki / "device.key").read_bytes(), None)
+    spelling = (forms.Encoding.PEM, getattr(forms.PrivateFormat, form), forms.NoEncryption())
+    (tmp_path / "key").write_bytes(key.private_bytes(*spelling))
+    client = f"ShadowClient('localhost:1', ca='{pki}/ca.pem', cert='{pki}/device.pem', key='{tmp_path}/key')"
+    script = f"""
+{client}
+import ssl
+class Refusing:
+    __init__ = load_verify_locations = lambda *arguments, **options: None
+    def load_cert_chain(self, cert, key):
+        raise ValueError("invalid key")
+ssl.SSLContext = Refusing
+print(outcome(lambda: {client}))
+"""
+    (line,) = micropython(script, "shadow-x509")
+    assert line.startswith("CredentialsError") and ("1.23 reads no PKCS #8" in line) == is_named
+
+
+def test_the_depth_of_the_data_takes_no_stack(micropython, serve):
+    """With room for few more calls, a state 17 levels deep does all that a flat one does."""
+    nested_list = json.loads("[" * 16 + "0.5" + "]" * 16)
+    shadow = {"version": 1, "state": {"desired": deep_state(17), "reported": {"l": nested_list}}}
+    script = f"""
+shadows = ShadowClient({serve(wire(body=shadow)).url!r}, region="r", credentials=keys)
+def calls():
+    state = shadows.modify("t", lambda document: document["state"])["state"]
+    for _ in range(2):
+        shadows.sync("t", lambda changes: dict(changes, **state["reported"]), removals=True)
+    return "done"
+def down(frames):
+    global reached
+    reached += 1
+    return down(frames - 1) if frames else outcome(calls)
+reached = 0
+try:
+    down(-1)
+except RuntimeError:
+    limit = reached
+print(down(limit - 24))
+print(down(limit - 8))
+"""
+    assert micropython(script, heap="8M") == [
+        "done",
+        "TransportError: the stack is full: make this call from fewer nested functions",
+    ]

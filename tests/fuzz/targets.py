@@ -5,6 +5,7 @@ import contextlib
 import io
 import json
 import sys
+import time
 import zlib
 from collections import deque
 from types import SimpleNamespace
@@ -25,6 +26,7 @@ from plainsig import (
     verify_request,
 )
 from plainsig._board.json_reader import JsonReader
+from plainsig._formats.json import check_json
 from plainsig._formats.loose_json import parse_state_document
 from plainsig._formats.text_files import decode_text
 from plainsig._p256 import P256_ORDER
@@ -111,7 +113,9 @@ def service(data):
 def load_micropython_file(prepare=lambda code: code):
     """The real generated file, run by CPython."""
     names, source = {"const": lambda value: value}, build_bundle(["shadow"], "micropython")
-    with mock.patch.dict(sys.modules, gc=SimpleNamespace(mem_free=lambda: 1 << 30)):
+    gc = SimpleNamespace(mem_free=lambda: 1 << 30, collect=int)
+    clock = SimpleNamespace(**vars(time), ticks_ms=None, ticks_diff=None)
+    with mock.patch.dict(sys.modules, gc=gc, time=clock):
         exec(prepare(compile(source, "plainsig_micropython.py", "exec")), names)
     MICROPYTHON.update(names)
 
@@ -122,33 +126,42 @@ MICROPYTHON = {}
 def micropython_http(data):
     if not MICROPYTHON:
         load_micropython_file()
-    source, status = io.BytesIO(data[1:]), 0
-    size = data[0] + 1 if data else 0
-    reader = MICROPYTHON["ReplyReader"](lambda: source.read(size), MICROPYTHON["tidy_heap"])
+    source, size = io.BytesIO(data[1:]), data[0] + 1 if data else 0
+    reader = MICROPYTHON["ReplyReader"](lambda: source.read(size))
     with contextlib.suppress(OSError):
-        while status < 200:
-            status, headers = reader.read_head("GET")
-        body = b"".join(iter(reader.read, b""))
-        assert len(body) <= len(data)
-        response = MICROPYTHON["Response"](status, headers, body)
+        while not (response := reader.response):
+            reader.read_head()
+        response.body = b"".join(reader.read_body(response, "GET"))
+        assert len(response.body) <= len(data)
         with contextlib.suppress(MICROPYTHON["TransportError"]):
             response.json()
 
 
 def shadow_json(data):
+    """The board's reader accepts just what CPython's json does, and gives the same value."""
     size, text = (data[0] + 1, data[1:]) if data else (1, b"")
-    pieces = [text[start : start + size] for start in range(0, len(text), size)]
+
+    def read(*drop):
+        reader = JsonReader(len(text), drop)
+        try:
+            for start in range(0, len(text), size):
+                reader.feed(text[start : start + size])
+            return repr(reader.finish())
+        except TransportError:
+            return None
+
+    whole, lean = read(), read("metadata")
     try:
-        JsonReader(pieces, len(text), drop="metadata").read()
-        whole = JsonReader(pieces, len(text)).read()
-    except InvalidInputError:
+        expected = json.loads(text.decode(), parse_constant=int)  # which refuses NaN
+        check_json(expected, "JSON", only_finite=False)
+    except (ValueError, RecursionError):
+        # A string may hold a control code, as on MicroPython.
+        assert whole is None or whole == repr(json.loads(text, strict=False))
         return
-    # What we accept whole is valid, though a string may hold a control code, as on MicroPython.
-    expected = json.loads(text, strict=False)
-    assert repr(whole) == repr(expected)
+    assert whole == repr(expected)
     if isinstance(expected, dict):
         expected.pop("metadata", None)
-    assert repr(JsonReader(pieces, len(text), drop="metadata").read()) == repr(expected)
+    assert lean == repr(expected)
 
 
 def event_frames(data):

@@ -95,11 +95,12 @@ def test_twins_have_the_same_names():
         body += [each for node in body if isinstance(node, ast.ClassDef) for each in node.body]
         found = [getattr(node, "name", "_") for node in body]
         found += [node.targets[0].id for node in body if isinstance(node, ast.Assign)]
+        found += [node.target.id for node in body if isinstance(node, ast.AnnAssign)]
         return {name for name in found if not name.startswith("_")} - {"TYPE_CHECKING"}
 
     twins = list(PACKAGE.rglob("cpython.py"))
     assert len(twins) == 1
-    heap = {"free_heap", "tidy_heap"}  # for the board's transport alone
+    heap = {"measure_heap"}  # for the board's transport alone
     settings = {"environment", "log_debug"}  # which a board has none of
     assert names(twins[0]) - settings == names(twins[0].with_stem("micropython")) - heap
 

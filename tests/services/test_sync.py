@@ -235,6 +235,13 @@ def random_json(rng, depth=0):
     )
 
 
+def read_in_pieces(pieces, limit, drop=()):
+    reader = JsonReader(limit, drop)
+    for piece in pieces:
+        reader.feed(piece)
+    return reader.finish()
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_the_reader_agrees_with_json_loads_however_the_text_is_split(seed):
     rng = random.Random(seed)
@@ -245,11 +252,11 @@ def test_the_reader_agrees_with_json_loads_however_the_text_is_split(seed):
         cuts = sorted(rng.choices(range(len(text)), k=rng.choice([0, 3, 3 * len(text)])))
         pieces = [text[a:b] for a, b in zip([0, *cuts], [*cuts, None])]
         expected = json.loads(text)
-        assert repr(JsonReader(pieces, len(text)).read()) == repr(expected)
+        assert repr(read_in_pieces(pieces, len(text))) == repr(expected)
         expected.pop("metadata", None)
-        assert repr(JsonReader(pieces, len(text), drop="metadata").read()) == repr(expected)
-        with pytest.raises(InvalidInputError):
-            JsonReader([text[: rng.randrange(len(text))]], len(text), drop="metadata").read()
+        assert repr(read_in_pieces(pieces, len(text), ["metadata"])) == repr(expected)
+        with pytest.raises(TransportError):
+            read_in_pieces([text[: rng.randrange(len(text))]], len(text), ["metadata"])
 
 
 @pytest.mark.parametrize(
@@ -272,5 +279,5 @@ def test_the_reader_agrees_with_json_loads_however_the_text_is_split(seed):
     ],
 )
 def test_what_is_not_json_is_refused(text):
-    with pytest.raises(InvalidInputError):
-        JsonReader([text], 99).read()
+    with pytest.raises(TransportError):
+        read_in_pieces([text], 99)

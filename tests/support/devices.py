@@ -2,11 +2,12 @@
 
 import contextlib
 import itertools
+import time
 
 from plainsig import Credentials
 from plainsig.testing import LocalShadowService
 
-from . import KEY_ID, ROOT, SECRET, TOKEN
+from . import KEY_ID, ROOT, SECRET, TOKEN, need_program, run
 
 BOARD_MODULES = ROOT / "tests" / "devices" / "board"
 KEYS = Credentials(KEY_ID, SECRET, TOKEN * 31)  # 1 KB, as long as a real token
@@ -19,6 +20,24 @@ def outcome(call):
     except PlainsigError as error:
         return type(error).__name__ + ": " + str(error)
 """
+
+
+class BoardBuilds(dict):
+    """Each feature's folder with its plainsig.mpy, made on first use. "all" is the default file."""
+
+    def __init__(self, root):
+        self.root = root
+
+    def __missing__(self, feature):
+        from plainsig.bundle import build_bundle  # which a single-file run lacks
+
+        folder = self[feature] = self.root / feature
+        folder.mkdir()
+        source = build_bundle(None if feature == "all" else [feature], "micropython")
+        (folder / "plainsig.py").write_text(source, encoding="utf-8")
+        run(need_program("mpy-cross"), "plainsig.py", cwd=folder)
+        (folder / "plainsig.py").rename(folder / "source.txt")
+        return folder
 
 
 def get(server, options="", call="get('t')"):
@@ -88,3 +107,45 @@ def heap_workloads(client, code, count):
             client.update("t", desired=state, reported={k: v + is_behind for k, v in state.items()})
 
         yield name, set_up, f"shadows = {code}\n{script}"
+
+
+PROMISED_OUTPUT = [
+    "True",
+    "11",
+    "['n'] None",
+    "ConflictError: 40",
+    "11",
+    "NotFoundError: 40",
+    "InvalidInputError",
+]
+
+
+@contextlib.contextmanager
+def promised_calls(pki, mode):
+    """Yield the first release's own test program, for which its manual named a heap."""
+    tls = {"cert": pki / "server.pem", "key": pki / "server.key"}
+    if mode == "sigv4":  # and with a clock that is five hours behind
+        service = LocalShadowService(KEYS, clock=lambda: time.time() + 18000, **tls)
+        login = "credentials=keys, region='us-east-1'"
+    else:
+        service = LocalShadowService(client_ca=pki / "ca.pem", **tls)
+        login = f"cert='{pki}/device.der', key='{pki}/device.key.der'"
+    script = f"""
+state = {{"on": True, "text": 'é"😀', "long": "x" * 2000}}
+with ShadowClient("localhost:{service.port}", ca="{pki}/ca.der", {login}) as shadows:
+    for _ in range(10):
+        shadows.update("a:b", reported=state, desired=None, name="n")
+    print(shadows.get("a:b", "n")["state"] == {{"reported": state}})
+    print(shadows.modify("a:b", lambda document: {{"desired": {{"a": 1}}}}, name="n")["version"])
+    print(list(shadows.list_named("a:b")), shadows.publish("a/b", {{"a": 1}}))
+    print(outcome(lambda: shadows.update("a:b", desired={{}}, name="n", version=1))[:17])
+    print(shadows.delete("a:b", "n")["version"])
+    print(outcome(lambda: shadows.get("a:b", "n"))[:17])
+    print(outcome(lambda: shadows.update("t", desired={{"a": float("nan")}}))[:17])
+"""
+    with service:
+        yield script
+
+
+def own_names(count):
+    return "".join(f"reading_{number} = {number}\n" for number in range(count))

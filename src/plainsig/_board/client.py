@@ -7,27 +7,20 @@ from time import sleep
 from .._formats.bodies import as_body, find_position
 from .._formats.pairs import pairs_of
 from .._platform import WITH_ANY_REQUEST, WITH_SIGNER, posix_now
-from .._platform.micropython import tidy_heap
+from .._platform.micropython import measure_heap, tidy_heap
 from .._signing.context import keys_behind
 from .._wire.deadline import Deadline
-from .._wire.incoming import download, join_pieces
+from .._wire.incoming import check_output, download, join_pieces
 from .._wire.options import check_identity, check_positive
 from .._wire.outgoing import unsigned_request
-from .._wire.retry import (
-    NOT_SENT,
-    REFUSED,
-    UNUSABLE,
-    Retries,
-    fault_of,
-    is_idempotent,
-    mend_signing,
-)
+from .._wire.retry import Retries, fault_of, is_idempotent, mend_signing
 from .._wire.s3_errors import uncover_s3_error
 from ..canonical import check_method
 from ..errors import InvalidInputError, TransportError
 from ..responses import service_error
 from .connection import Connection
-from .shadows_alone import left_out
+from .memory import memory_guard
+from .shadows_alone import LEFT_OUT
 from .tls import tls_context
 
 TYPE_CHECKING = False
@@ -96,36 +89,97 @@ class Client:
         max_reply_bytes: int | None = None,
     ) -> Response:
         """Sign and send a request. An error status or a redirect raises ServiceError."""
-        content: Any = as_body(body)
-        if WITH_ANY_REQUEST:
-            pairs: Pairs = pairs_of(headers, "headers")  # an iterator would serve only once
-            plain, start = unsigned_request(method, url, pairs, content), find_position(content)
-            if idempotent is None:
-                idempotent = is_idempotent(plain.method, plain.url, plain.headers)
-            can_resend = start is not None or isinstance(content, (bytes, list, tuple))
-        else:
-            if headers or payload_hash or output is not None:
-                raise left_out()
-            pairs, can_resend = (), True
+        limit = self._limit if max_reply_bytes is None else max_reply_bytes
 
-        def prepare() -> SignedRequest:
+        def rewound_body() -> Content:
             if WITH_ANY_REQUEST and start is not None:
                 content.seek(start)
-            return self._prepare(method, url, pairs, content, payload_hash)
+            return content  # type: ignore[no-any-return]
 
-        def receive(connection: Connection, reply: Response, pieces: Iterator[bytes]) -> Response:
+        def receive(
+            connection: Connection, response: Response, pieces: Iterator[bytes]
+        ) -> Response:
             if WITH_ANY_REQUEST and output is not None:
-                download(output, connection, reply, pieces)
+                download(output, connection, response, pieces)
             else:
-                reply.body = join_pieces(pieces, max_reply_bytes or self._limit)
-            return reply
+                response.body = join_pieces(pieces, limit)
+            return response
 
-        method, idempotent = check_method(method), bool(idempotent)
-        return self._send(method, prepare, receive, idempotent=idempotent, can_resend=can_resend)
+        with memory_guard:
+            check_positive(max_reply_bytes=limit)
+            content: Any = as_body(body)
+            method, deadline = check_method(method), Deadline(*self._timeouts)
+            retries = Retries(method, self._attempts, deadline, idempotent=bool(idempotent))
+            if WITH_ANY_REQUEST:
+                check_output(output)
+                headers = pairs_of(headers, "headers")  # an iterator would serve only once
+                if idempotent is None:
+                    sent = unsigned_request(method, url, headers, content).headers
+                    retries.idempotent = is_idempotent(method, url, sent)
+                start = find_position(content)
+                retries.can_resend = start is not None or isinstance(content, (bytes, list, tuple))
+            elif headers or payload_hash or output is not None:
+                raise InvalidInputError(LEFT_OUT)
+            response = None
+            while response is None:
+                response = self._attempt(retries, url, rewound_body, receive, headers, payload_hash)
+            return response
+
+    def _attempt(
+        self,
+        retries: Any,
+        url: str,
+        make_body: Callable[[], Content],
+        receive: Receive[Result],
+        headers: Any = (),
+        payload_hash: str | None = None,
+    ) -> Result | None:
+        """Return what `receive` makes of a good reply, or None once it is time for another attempt.
+
+        Each attempt makes its body anew, so that none is held beside its reply. The callers have
+        the loop, because each function between them and the handshake takes 250 bytes of stack.
+        """
+        measure_heap()
+        offset, method = self.clock_offset, retries.method
+        request = self._prepare(method, url, headers, make_body, payload_hash)
+        keys = keys_behind(request) if WITH_SIGNER else None
+        if not retries.faults:  # the time starts only now, because hashing a file takes a while
+            retries.deadline.restart()
+        connection = self._idle.pop() if self._idle else Connection()
+        error: PlainsigError
+        try:
+            with memory_guard:
+                connection.write(request, connection.open(request.url, self._tls, retries.deadline))
+                response = connection.read_head()
+                pieces = connection.read_body(response, method)
+                if WITH_ANY_REQUEST:
+                    pieces = uncover_s3_error(request, response, pieces, self._limit)
+                request.body = None  # so that the reply has its room
+                if response.status < 300 or response.status == 304:
+                    return receive(connection, response, pieces)
+                response.body = join_pieces(pieces, self._limit)
+                error = service_error(response, keys)
+                fault = fault_of(response.status, error.code, method)
+                if WITH_SIGNER and self.signer:
+                    fault = mend_signing(self, keys, error, offset) or fault
+        except TransportError as failure:
+            error, fault = failure, connection.fault
+        finally:
+            connection.finish()
+            self.close()
+            self._idle.append(connection)
+        sleep(retries.pause_after(error, fault) or 0)
+        return None
 
     def _prepare(
-        self, method: str, url: str, pairs: Pairs, body: Content, payload_hash: str | None = None
+        self,
+        method: str,
+        url: str,
+        pairs: Pairs,
+        make_body: Callable[[], Content],
+        payload_hash: str | None,
     ) -> SignedRequest:
+        body = make_body()
         tidy_heap()
         if WITH_SIGNER and self.signer:
             now = posix_now() + self.clock_offset
@@ -133,66 +187,6 @@ class Client:
             request.canonical_request = ""  # only a diagnosis would read it, and it is long
             return request
         return unsigned_request(method, url, pairs, body)
-
-    def _send(
-        self,
-        method: str,
-        prepare: Callable[[], SignedRequest],
-        receive: Receive[Result],
-        *,
-        idempotent: bool,
-        can_resend: bool = True,
-    ) -> Result:
-        """Make attempts until `receive` has taken a good reply, or the retries raise.
-
-        `prepare` makes each attempt's request anew, so that no body is held beside its reply.
-        """
-        tidy_heap()
-        deadline = Deadline(*self._timeouts)
-        retries = Retries(
-            method, self._attempts, deadline, idempotent=idempotent, can_resend=can_resend
-        )
-        result = None
-        while result is None:
-            result = self._attempt(prepare, receive, retries)
-        return result
-
-    def _attempt(
-        self, prepare: Callable[[], SignedRequest], receive: Receive[Result], retries: Retries
-    ) -> Result | None:
-        """Return what `receive` gives, or None once it is time for another attempt."""
-        offset, request = self.clock_offset, prepare()
-        keys = keys_behind(request) if WITH_SIGNER else None
-        if not retries.faults:  # the time starts only now, because hashing a file takes a while
-            retries.deadline.restart()
-        connection = self._idle.pop() if self._idle else Connection()
-        error: PlainsigError
-        try:
-            response = connection.send(request, self._tls, retries.deadline)
-            pieces = connection.read_body()
-            if WITH_ANY_REQUEST:
-                pieces = uncover_s3_error(request, response, pieces, self._limit)
-            del request  # with its body, so that the reply has their room
-            if response.status < 300 or response.status == 304:
-                return receive(connection, response, pieces)
-            response.body = join_pieces(pieces, self._limit)
-            error = service_error(response, keys)
-            fault = fault_of(response.status, error.code, retries.method)
-            if WITH_SIGNER and self.signer:
-                fault = mend_signing(self, keys, error, offset) or fault
-        except TransportError as failure:
-            error, fault = failure, connection.fault
-        except MemoryError:  # one large reply can fill a small heap
-            error = TransportError(
-                "the heap is full: free memory, or ask for less, as with metadata=False"
-            )
-            fault = REFUSED if connection.fault == NOT_SENT else UNUSABLE
-        finally:
-            connection.finish()
-            self.close()
-            self._idle.append(connection)
-        sleep(retries.pause_after(error, fault) or 0)
-        return None
 
     def close(self) -> None:
         """Close the connection. The client stays usable."""

@@ -6,13 +6,12 @@ import select
 import socket
 
 from .._platform import WITH_ANY_REQUEST, posix_now
-from .._platform.micropython import free_heap, tidy_heap
+from .._platform.micropython import measure_heap, tidy_heap
 from .._wire.deadline import MAX_IDLE_SECONDS
-from .._wire.outgoing import asks_to_close, checked_pieces, frame_request, split_destination
+from .._wire.outgoing import checked_pieces, frame_request, split_destination
 from .._wire.retry import BROKEN, NOT_SENT, REFUSED, UNUSABLE
 from ..canonical import DEFAULT_PORTS, split_host
 from ..errors import InvalidInputError, TransportError
-from ..responses import Response
 from .reply_reader import ReplyReader
 
 TYPE_CHECKING = False
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from .._wire.deadline import Deadline
-    from .._wire.outgoing import Origin
+    from ..responses import Response
     from ..sigv4 import SignedRequest
 
 
@@ -30,30 +29,28 @@ _SMALL_BODY_BYTES = 2048
 # With less than this left for the handshake, mbedTLS may take its own want of memory for a fault
 # in the certificate.
 _HANDSHAKE_BYTES = 16 << 10
+_READ_BYTES = 512
+# On a board, errors come as bare numbers. The negative ones are mbedTLS's.
 _FATAL_ALERT = -0x7780
-# mbedTLS's errors come as bare numbers. Each with its cause, and whether a retry is in vain.
-_TLS_ERRORS = {
-    _FATAL_ALERT: (
-        "it refused TLS: check that the device's certificate is registered and active",
-        True,
-    ),
-    -0x2700: ("its certificate is not trusted: check ca, and set the clock", True),
-    -0x7200: ("it does not speak TLS: if it is plain HTTP, start the URL with http://", True),
-    -0x7280: ("it closed the connection", False),
-    32: ("it closed the connection", False),  # EPIPE, which has no name on a board either
-}
+_UNTRUSTED = -0x2700
+_NOT_TLS = -0x7200
+_END_OF_FILE = -0x7280
+_EPIPE = 32
 # ENOMEM, then "allocation failed" from mbedTLS's SSL, X509, PK, ECP, MD, CIPHER, PEM and DHM.
 _ALLOCATION_ERRORS = (12, -0x7F00, -0x2880, -0x3F80, -0x4D80, -0x5180, -0x6180, -0x1180, -0x3400)
 
 
-def _wire_pieces(request: SignedRequest, target: str) -> Iterator[bytes]:
+def _wire_pieces(request: SignedRequest, target: str, reader: ReplyReader) -> Iterator[bytes]:
+    """Yield a request as it is written: its head, and then its body in small pieces."""
+    headers, start = request.headers, request.body
     if WITH_ANY_REQUEST:
-        headers, length = frame_request(request)
-        pieces = checked_pieces(request.body, length)
-        pieces = _in_chunks(pieces) if length is None else pieces
-        start = next(pieces)
+        headers, length, reader.is_last = frame_request(request)
+        pieces: Any = ()
+        if not (isinstance(start, bytes) and len(start) == length):
+            pieces = checked_pieces(start, length)
+            pieces = _in_chunks(pieces) if length is None else pieces
+            start = next(pieces)  # a body that fails at once sends nothing
     else:
-        headers, start = request.headers, request.body
         headers["Content-Length"] = str(len(start))
     texts = [f"{request.method} {target} HTTP/1.1\r\n"]
     for name, value in headers.items():
@@ -68,6 +65,7 @@ def _wire_pieces(request: SignedRequest, target: str) -> Iterator[bytes]:
         parts = [b"".join(parts)]
     except MemoryError:  # many writes are slower, but need no copy
         pass
+    del texts
     yield from parts
     if start:
         yield start
@@ -78,80 +76,47 @@ def _wire_pieces(request: SignedRequest, target: str) -> Iterator[bytes]:
 def _in_chunks(pieces: Iterator[bytes]) -> Iterator[bytes]:
     for piece in pieces:
         if piece:
-            yield b"%x\r\n" % len(piece) + piece + b"\r\n"
+            yield b"%x\r\n%s\r\n" % (len(piece), piece)
     yield b"0\r\n\r\n"
 
 
 class Connection:
-    """Stays open between calls. After a TransportError, `fault` tells how far the attempt got."""
+    """Stays open between calls. After an error, `fault` tells how far the attempt got.
+
+    An attempt calls `open`, `write`, `read_head` and `read_body`. Only the network's
+    failures become a TransportError here: a body's or a file's errors are their own.
+    """
 
     def __init__(self) -> None:
-        self._socket: Any = None
+        self.socket: Any = None
         self._plain: Any = None  # under TLS, which does not always close it
-        self._origin: Origin = ("", "")
+        self.origin: Any = None
         self._idle_since = 0
-        self.fault, self._may_stay_open = NOT_SENT, False
 
-    def send(self, request: SignedRequest, tls: Any, deadline: Deadline) -> Response:
-        """Return the reply's status and headers. Its body then comes from `read_body`."""
-        self.deadline, self.fault, self._may_stay_open = deadline, NOT_SENT, False
-        self._reader = ReplyReader(self._receive, tidy_heap)
-        origin, target = split_destination(request.url)
+    def open(self, url: str, tls: Any, deadline: Deadline) -> str:
+        """Connect, unless the last attempt's socket still serves. Return what to ask for."""
+        self.deadline, self.fault = deadline, REFUSED
+        self.reader, self._is_sent_whole = ReplyReader(self._receive), False
+        origin, target = split_destination(url)
         if origin[0] == "https" and not tls:
             raise InvalidInputError("ca must be given on MicroPython, such as AmazonRootCA1.pem")
         # The wall clock, because the other one stops while a board sleeps.
-        is_fresh = self._socket and abs(posix_now() - self._idle_since) <= MAX_IDLE_SECONDS
-        if not is_fresh or origin != self._origin or self._poll(select.POLLIN, 0):
-            self._origin = origin
-            self._try(self._open, tls)
-        is_whole = self._write_request(request, target)
-        status = 0
-        while status < 200:
-            status, headers = self._try(self._reader.read_head, request.method)
-        if status < 300 and not is_whole:
-            raise self._failure(OSError(f"status {status} came before it was due"))
-        self.fault, self._may_stay_open = UNUSABLE, is_whole  # unless the network fails
-        if WITH_ANY_REQUEST and asks_to_close(request):
-            self._may_stay_open = False
-        return Response(status, headers, b"")
-
-    def _write_request(self, request: SignedRequest, target: str) -> bool:
-        """Return False if the server hung up before the end."""
-        for piece in _wire_pieces(request, target):
-            tidy_heap()  # the first write may make TLS's handshake, which needs the most memory
-            if not self._try(self._write, piece):
-                return False
-        return True
-
-    def read_body(self) -> Iterator[bytes]:
-        while True:
-            tidy_heap()  # before the read, and so before the values that are made from it
-            piece = self._try(self._reader.read)
-            if not piece:
-                return
-            yield piece
-
-    def _try(self, step: Any, *arguments: Any) -> Any:
-        """Only the network's steps come through here: a body's or a file's errors are their own."""
-        try:
-            return step(*arguments)
-        except (OSError, ValueError) as error:
-            raise self._failure(error) from None
-
-    def _open(self, tls: Any) -> None:
-        self.close()
-        scheme, host = self._origin
-        name, port = split_host(host)
-        name, self._is_short_of_heap = name.strip("[]"), False
-        self._dial(name, port or DEFAULT_PORTS[scheme])
-        self._socket.setblocking(False)  # a blocking call would outlast the deadline on a drip
-        if scheme == "https":  # the first write makes the handshake
-            tidy_heap()
-            self._socket = tls.wrap_socket(
-                self._socket, server_hostname=name, do_handshake_on_connect=False
-            )
-            tidy_heap()
-            self._is_short_of_heap = free_heap() < _HANDSHAKE_BYTES
+        is_fresh = self.socket and abs(posix_now() - self._idle_since) <= MAX_IDLE_SECONDS
+        if not is_fresh or origin != self.origin or self._poll(select.POLLIN, 0):
+            self.origin, self._is_short_of_heap = origin, False
+            name, port = split_host(origin[1])
+            name = name.strip("[]")
+            try:
+                self._dial(name, port or DEFAULT_PORTS[origin[0]])
+                if origin[0] == "https":  # the first write makes the handshake
+                    measure_heap()
+                    self.socket = tls.wrap_socket(
+                        self.socket, server_hostname=name, do_handshake_on_connect=False
+                    )
+                    self._is_short_of_heap = measure_heap() < _HANDSHAKE_BYTES
+            except (OSError, ValueError) as error:
+                raise self._failure(error) from None
+        return target
 
     def _dial(self, host: str, port: int) -> None:
         try:
@@ -163,89 +128,135 @@ class Connection:
         for entry in addresses:
             self.close()
             try:
-                self._socket = self._plain = socket.socket(entry[0])
-                self._socket.settimeout(self.deadline.next_wait())
-                self._socket.connect(entry[-1])
-                return
+                self.socket = self._plain = socket.socket(entry[0])
+                self.socket.settimeout(self.deadline.next_wait())
+                self.socket.connect(entry[-1])
+                break
             except OSError:
                 if entry is addresses[-1]:
                     raise
+        self.socket.setblocking(False)  # a blocking call would outlast the deadline on a drip
 
-    def _poll(self, event: int, seconds: float) -> bool:
-        poller = select.poll()
-        poller.register(self._socket, event)
-        return bool(poller.poll(int(seconds * 1000)))
+    def write(self, request: SignedRequest, target: str) -> None:
+        """Stop early if the server refuses the request or hangs up. Its reply may say why.
 
-    def _wait_for(self, event: int) -> None:
-        if not self._poll(event, self.deadline.next_wait()):
-            raise OSError("timed out")
-
-    def _write(self, data: bytes) -> bool:
-        """Return False if the server has hung up. It may have said why, so that is no error yet."""
-        rest = memoryview(data)
-        while rest:
-            self._wait_for(select.POLLOUT)
+        The first write makes the handshake, which needs more of the stack than anything else.
+        So it stands here, and not in a function of its own.
+        """
+        for piece in _wire_pieces(request, target, self.reader):
+            tidy_heap()
+            rest = memoryview(piece)
             try:
-                sent: int | None = self._socket.write(rest)
-            except OSError:
-                if self.fault == BROKEN:
-                    return False
-                if self._has_unread_alert():
-                    raise OSError(_FATAL_ALERT) from None
-                raise
-            if sent:
-                rest, self.fault = rest[sent:], BROKEN
-                self.deadline.count_moved(sent)
-        return True
+                while rest:
+                    if not self._wait_to_write():
+                        return
+                    try:
+                        sent: int | None = self.socket.write(rest)
+                    except OSError:
+                        if self.fault == UNUSABLE:
+                            return
+                        self._raise_unread_alert()
+                        raise
+                    if sent:
+                        rest, self.fault = rest[sent:], UNUSABLE
+                        self.deadline.count_moved(sent)
+            except (OSError, ValueError) as error:
+                raise self._failure(error) from None
+        self._is_sent_whole = True
 
-    def _has_unread_alert(self) -> bool:
+    def _wait_to_write(self) -> bool:
+        """Meanwhile, listen. Return False if the server sends an error status or hangs up."""
+        reader = self.reader
+        is_listening = self.fault == UNUSABLE and not reader.response
+        self._wait_for(select.POLLOUT | select.POLLIN * is_listening)
+        if not (is_listening and self._poll(select.POLLIN, 0)):
+            return True
+        data = self.socket.read(_READ_BYTES)  # None for a TLS record that holds no data
+        reader.buffer = data or b""
+        while reader.buffer and not reader.response:
+            reader.read_head()
+        return data != b"" and not (reader.response and reader.response.status >= 300)
+
+    def _raise_unread_alert(self) -> None:
         """A server can refuse a certificate and hang up while the handshake is still writing."""
         try:
-            return self._plain is not self._socket and self._plain.read(2) == b"\x15\x03"
+            is_alert = self._plain is not self.socket and self._plain.read(2) == b"\x15\x03"
         except OSError:
-            return False
+            return
+        if is_alert:
+            raise OSError(_FATAL_ALERT)
+
+    def read_head(self) -> Response:
+        """Return the reply's final status and headers."""
+        try:
+            while not (response := self.reader.response):
+                self.reader.read_head()
+            if response.status < 300 and not self._is_sent_whole:
+                raise OSError(f"status {response.status} came before it was due")
+        except (OSError, ValueError) as error:
+            raise self._failure(error) from None
+        return response
+
+    def read_body(self, response: Response, method: str) -> Iterator[bytes]:
+        try:
+            yield from self.reader.read_body(response, method)
+        except (OSError, ValueError) as error:
+            raise self._failure(error) from None
 
     def _receive(self) -> bytes:
+        tidy_heap()  # before the read, and so before the values that are made from it
         while True:
             self.deadline.next_wait()
-            data: bytes | None = self._socket.read(512)
+            data: bytes | None = self.socket.read(_READ_BYTES)
             if data is not None:
                 return data
             self._wait_for(select.POLLIN)
 
-    def _failure(self, error: Exception) -> TransportError:
-        cause, is_final = self._describe(error)
-        if is_final:
-            self.fault = REFUSED
-        elif self.fault == UNUSABLE:
-            self.fault = BROKEN
-        return TransportError(f"the request to {self._origin[1]} failed: {cause}")
+    def _poll(self, flags: int, timeout: float) -> bool:
+        poller = select.poll()
+        poller.register(self.socket, flags)
+        return bool(poller.poll(int(timeout * 1000)))
 
-    def _describe(self, error: Exception) -> tuple[str, bool]:
-        """Return the cause in words, and whether TLS refused, which no retry can cure."""
+    def _wait_for(self, flags: int) -> None:
+        if not self._poll(flags, self.deadline.next_wait()):
+            raise OSError("timed out")
+
+    def _failure(self, error: Exception) -> TransportError:
+        """Put the cause into words, and set `fault`."""
         cause = " ".join(str(error).split())
         code = error.args[0] if error.args and isinstance(error.args[0], int) else 0
+        has_sent, is_final = self.fault == UNUSABLE, True
         # The low seven bits of any mbedTLS error may say "no room for a big number" (0x10) or
         # "no room for ASN.1 data" (0x6A). Alone, those two arrive as positive numbers.
-        if code in _ALLOCATION_ERRORS or abs(code) & 0x7F in (0x10, 0x6A):
-            return (
-                "the heap is too full for TLS: free memory, and connect early",
-                self.fault == NOT_SENT,
-            )
-        if self._is_short_of_heap and (code == -0x2700 or "signed" in cause):
-            return "the heap is too full to check its certificate: free memory, then check ca", True
-        if "future" in cause or "expired" in cause:
-            cause += ": if the date is wrong, set the clock"
-        return _TLS_ERRORS.get(code) or (cause, "certificate" in cause or "X509" in cause)
+        if code in _ALLOCATION_ERRORS or abs(code) & 0x7F in [0x10, 0x6A]:
+            cause = "the heap is too full for TLS: free memory, and connect early"
+            is_final = not has_sent
+        elif self._is_short_of_heap and (code == _UNTRUSTED or "signed" in cause):
+            cause = "the heap is too full to check its certificate: free memory, then check ca"
+        elif code == _UNTRUSTED:
+            cause = "its certificate is not trusted: check ca, and set the clock"
+        elif code == _FATAL_ALERT:
+            cause = "it refused TLS: check that the device's certificate is registered and active"
+        elif code == _NOT_TLS:
+            cause = "it does not speak TLS: if it is plain HTTP, start the URL with http://"
+        elif code in [_END_OF_FILE, _EPIPE]:
+            cause, is_final = "it closed the connection", False
+        else:
+            if "future" in cause or "expired" in cause:
+                cause += ": if the date is wrong, set the clock"
+            is_final = "certificate" in cause or "X509" in cause
+        self.fault = REFUSED if is_final else BROKEN if has_sent else NOT_SENT
+        return TransportError(f"the request to {self.origin[1]} failed: {cause}")
 
     def finish(self) -> None:
         """End an attempt. The connection stays open only after a whole request and reply."""
-        if not (self._may_stay_open and self._reader.leaves_connection_clean()):
+        if not (self._is_sent_whole and self.reader.is_clean):
             self.close()
+        self.reader.response = None  # the caller's, which we must not keep alive
         self._idle_since = posix_now()
 
     def close(self) -> None:
-        for each in (self._socket, self._plain):
+        for each in (self.socket, self._plain):
             if each:
                 each.close()
-        self._socket = self._plain = None
+        self.socket = self._plain = None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from .._formats.pairs import pairs_of
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import TypeVar
@@ -17,3 +19,4 @@ def remember_last(function: Function) -> Function:
 
 
 remember_last_headers = remember_last
+header_pairs = pairs_of

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from .._hosts.partitions import iot_data_host
 from .._platform import WITH_ANY_REQUEST, WITH_SIGNER
-from .._platform.micropython import tidy_heap
-from ..errors import InvalidInputError, TransportError
-from ..shadow._endpoint import new_signer, no_signer, read_endpoint
-from .json_reader import JsonReader
+from .._platform.micropython import measure_heap, tidy_heap
+from .._wire.deadline import Deadline
+from .._wire.retry import Retries
+from ..errors import InvalidInputError, NotFoundError
+from ..shadow._endpoint import NO_SIGNER, new_signer, read_endpoint
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Iterator
+    from collections.abc import Iterator
     from typing import Any
 
     from ..credentials import Provider
     from ..responses import Response
-    from ..shadow._sync import Document
-    from .client import Client
+    from ..shadow._changes import Document
+    from ..shadow._decisions import ShadowRequest
     from .connection import Connection
 
 
@@ -38,48 +39,34 @@ def complete_options(
     has_cert: bool,
 ) -> tuple[str, str | None, Any, Any]:
     """Return the URL, region, signer and roots."""
-    tidy_heap()
+    measure_heap()
     if WITH_ANY_REQUEST and region and not (endpoint or has_cert):
         endpoint = iot_data_host(region, fips=bool(fips))
     url, region = read_endpoint(endpoint, region, fips=fips, has_cert=has_cert)
     if not (has_cert or signer):
         if not WITH_SIGNER:
-            raise no_signer()
+            raise InvalidInputError(NO_SIGNER)
         signer = new_signer(credentials or default_credentials(), region)
     return url, region, signer, ca
 
 
-def fetch_document(
-    client: Client,
-    method: str,
-    url: str,
-    make_body: Callable[[], bytes],
-    *,
-    idempotent: bool,
-    keep_metadata: bool,
-    like: Document | None,
-) -> Document:
-    """Make one shadow call, and read its reply as it arrives.
-
-    `like` is given by `sync`, which wants numbers as they are spelled. It is the last `desired`,
-    whose keys the reply can share.
-    """
+def fetch_document(shadows: Any, request: ShadowRequest) -> Document:
+    """Send a ShadowClient's request, and read the reply as it arrives."""
+    client = shadows.client
 
     def receive(connection: Connection, response: Response, pieces: Iterator[bytes]) -> Document:
-        drop = None if keep_metadata else "metadata"
-        try:
-            document = JsonReader(pieces, client._limit, drop=drop, like=like).read()
-        except InvalidInputError as error:
-            raise TransportError(f"cannot read the reply: {error}") from None
-        if not isinstance(document, dict):
-            raise TransportError("cannot read the reply: it is not a JSON object")
-        return document
+        reader = request.new_reader(client._limit, metadata=shadows._keeps_metadata)
+        for piece in pieces:
+            reader.feed(piece)
+        return request.read_document(reader)
 
-    document = client._send(
-        method,
-        lambda: client._prepare(method, url, (), make_body()),
-        receive,
-        idempotent=idempotent,
-    )
+    url, deadline = shadows.endpoint + request.path, Deadline(*client._timeouts)
+    retries = Retries(request.method, client._attempts, deadline, idempotent=request.idempotent)
+    document: Document | None = None
+    try:
+        while document is None:
+            document = client._attempt(retries, url, request.make_body, receive)
+    except NotFoundError as error:
+        return request.read_not_found(error)
     tidy_heap()
     return document

@@ -38,11 +38,7 @@ if TYPE_CHECKING:
 
 _ReplyHeaders = dict  # a reply's headers are found by their lowercase names only
 _TRY_LATER = "ServiceUnavailable"  # the one code in the full list that the shadow service sends
-
-
-def left_out() -> InvalidInputError:
-    """Return the error for a call that needs more than a file for shadows alone has."""
-    return InvalidInputError("this file has only ShadowClient: bundle 'client' too")
+LEFT_OUT = "this file has only ShadowClient: bundle 'client' too"
 
 
 def as_body(body: Body) -> bytes:
@@ -51,7 +47,7 @@ def as_body(body: Body) -> bytes:
         return utf8(body)
     if body is None or isinstance(body, (bytes, bytearray, memoryview)):
         return bytes(body or b"")
-    raise left_out()
+    raise InvalidInputError(LEFT_OUT)
 
 
 class Signer:
@@ -92,7 +88,7 @@ class Signer:
     ) -> SignedRequest:
         """Sign a request in its Authorization header. Send the result's URL, headers and body."""
         if headers or payload_hash is not None:
-            raise left_out()
+            raise InvalidInputError(LEFT_OUT)
         seconds = to_seconds(now)
         keys, timestamp = current_credentials(self.credentials, seconds), amz_timestamp(seconds)
         rules = Rules(self.region, self.service, **self._options)
@@ -146,23 +142,7 @@ def unsigned_request(method: str, url: str, pairs: Pairs, body: Body) -> SignedR
     return SignedRequest(check_method(method), percent_encode(url, VISIBLE), headers, body)
 
 
-def _request_id_in(body: bytes) -> str | None:
-    """The shadow service gives it in a header."""
-    return None
-
-
-def _read_markup(text: str) -> tuple[str | None, str | None]:
-    """Without a reader for XML, there is no code, and the whole text is the message."""
-    return None, text
-
-
-def _is_fips_host(host: str) -> bool:
-    return "-fips" in host
-
-
-def _region_in(host: str) -> str | None:
-    """Without the table of AWS's domains, take the last label that looks like a region."""
-    for label in reversed(host.split(".")[1:]):
-        if is_region(label):
-            return label
-    return None
+def read_aws_host(host: str) -> tuple[str, str | None]:
+    """Without the table of AWS's domains, the region is the last label that looks like one."""
+    regions = list(filter(is_region, host.split(".")[1:]))
+    return host, regions[-1] if regions else None

@@ -10,7 +10,7 @@ from binascii import b2a_base64
 from .._formats.certificates import der_in
 from .._formats.encodings import VISIBLE, utf8
 from .._platform import bytes_outside
-from .._platform.micropython import tidy_heap
+from .._platform.micropython import measure_heap
 from ..errors import CredentialsError, InvalidInputError
 
 TYPE_CHECKING = False
@@ -23,32 +23,32 @@ if TYPE_CHECKING:
     File: TypeAlias = str | bytes | None
     Roots: TypeAlias = File | Sequence[str | bytes]
 
+_NOT_LOADED = "cannot load {} ({}): a file is wrong or damaged, or the heap is full"
+_START_OF_PKCS_8 = b"\x02\x01\x00\x30"  # the version 0, and then a sequence
 
-def _read_material(
-    source: Any, argument: str, label: bytes, error: type[PlainsigError]
-) -> list[bytes]:
+
+def _read_material(value: Any, what: str, label: bytes, error: type[PlainsigError]) -> list[bytes]:
     """The DER in a file, or in the content itself. No message quotes what could be a key."""
-    data = utf8(source) if isinstance(source, str) else source
+    data = utf8(value) if isinstance(value, str) else value
     if not isinstance(data, (bytes, bytearray)):
-        raise error(f"{argument} must be a file's name, or its content")
+        raise error(f"{what} must be a file's name, or its content")
     data = bytes(data)
-    is_text = isinstance(source, str) or not bytes_outside(data, VISIBLE + b" ")  # so not DER
+    is_text = isinstance(value, str) or not bytes_outside(data, VISIBLE + b" ")  # so not DER
     if is_text and b"-----BEGIN " not in data:
-        argument += " " + data.decode() if b"." in data else ""
+        what += " " + data.decode() if b"." in data else ""
         try:
             with open(data.decode(), "rb") as file:
                 data = file.read()
         except OSError:
-            raise error(f"cannot read {argument}: copy that file to the board") from None
+            raise error(f"cannot read {what}: copy that file to the board") from None
     if b"ENCRYPTED" in data and label != b"CERTIFICATE":
-        raise error(f"{argument} is encrypted, which MicroPython cannot read: decrypt it first")
+        raise error(f"{what} is encrypted, which MicroPython cannot read: decrypt it first")
     try:
         found = der_in(data, label)
     except ValueError:
         found = []
-    tidy_heap()
     if not found:
-        raise error(f"{argument} holds no {label.decode().lower()}, as PEM or DER")
+        raise error(f"{what} holds no {label.decode().lower()}, as PEM or DER")
     return found
 
 
@@ -57,7 +57,7 @@ def tls_context(ca: Any, cert: Any, key: Any, alpn: str | None) -> Any:
         raise InvalidInputError("MicroPython has no ALPN: use port 8443")
     if not ca:
         raise InvalidInputError("ca must be given on MicroPython, such as AmazonRootCA1.pem")
-    tidy_heap()
+    measure_heap()
     import ssl  # not at the top: by now it can reuse the heap that our own import has freed
 
     context: Any = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
@@ -67,31 +67,31 @@ def tls_context(ca: Any, cert: Any, key: Any, alpn: str | None) -> Any:
             try:
                 context.load_verify_locations(cadata=root)
             except (OSError, ValueError) as error:
-                raise InvalidInputError(_not_loaded("ca", error)) from None
+                raise InvalidInputError(_NOT_LOADED.format("ca", error)) from None
     if cert:
         chain = _read_material(cert, "cert", b"CERTIFICATE", CredentialsError)
         private = _read_material(key or cert, "key", b"PRIVATE KEY", CredentialsError)
         try:
             _load_chain(context, chain, private[0])
         except (OSError, ValueError) as error:
-            raise CredentialsError(_not_loaded("cert and key", error)) from None
-    tidy_heap()
+            message = _NOT_LOADED.format("cert and key", error)
+            if _START_OF_PKCS_8 in private[0][:8]:
+                message += ". MicroPython 1.23 reads no PKCS #8 key, which this is: "
+                message += "update the firmware, or convert the key with openssl pkey -traditional"
+            raise CredentialsError(message) from None
+    measure_heap()
     return context
 
 
-def _load_chain(context: Any, chain: list[bytes], private: bytes) -> None:
+def _load_chain(context: Any, cert: list[bytes], key: bytes) -> None:
     """Intermediate certificates can be passed only as PEM. AWS IoT needs just the device's own."""
-    if len(chain) > 1:
-        head, foot = b"-----BEGIN CERTIFICATE-----\n", b"-----END CERTIFICATE-----\n"
+    if len(cert) > 1:
+        pem = b""
+        for each in cert:
+            pem += b"-----BEGIN CERTIFICATE-----\n%s-----END CERTIFICATE-----\n" % b2a_base64(each)
         try:
-            context.load_cert_chain(
-                b"".join(head + b2a_base64(each) + foot for each in chain), private
-            )
+            context.load_cert_chain(pem, key)
             return
         except ValueError:
             pass  # this port has no PEM
-    context.load_cert_chain(chain[0], private)
-
-
-def _not_loaded(what: str, error: Exception) -> str:
-    return f"cannot load {what} ({error}): a file is wrong or damaged, or the heap is full"
+    context.load_cert_chain(cert[0], key)

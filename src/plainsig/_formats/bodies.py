@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from hashlib import sha256
 
-from .._platform import is_made_of, plain_value, sha256_hex
+from .._platform import ON_CPYTHON, is_made_of, plain_value, sha256_hex
+from .._platform import PIECE_SIZE as PIECE_SIZE
 from ..errors import InvalidInputError
 from .encodings import HEX_DIGITS, VISIBLE, utf8
 
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     Body: TypeAlias = Content | bytearray | memoryview | str | None
 
 UNSIGNED_PAYLOAD = "UNSIGNED-PAYLOAD"
-PIECE_SIZE = 65536
 
 
 def as_body(body: Body) -> Content:
@@ -31,8 +31,13 @@ def as_body(body: Body) -> Content:
         return utf8(plain_value(body))
     if body is None or isinstance(body, (bytes, bytearray, memoryview)):
         return bytes(body or b"")
-    if not hasattr(body, "items") and (hasattr(body, "read") or hasattr(body, "__iter__")):
-        return body
+    try:
+        if not (hasattr(body, "read") or hasattr(body, "__iter__")):
+            iter(body)  # MicroPython's lists and generators have no __iter__ to look for
+        if not hasattr(body, "items"):
+            return body
+    except TypeError:
+        pass
     raise InvalidInputError(
         f"body cannot be of type {type(body).__name__}: "
         + "pass bytes, text, a binary file or an iterator of bytes"
@@ -49,29 +54,25 @@ def find_position(body: Any) -> int | None:
     return position
 
 
-def read_piece(file: Any, size: int) -> bytes:
-    try:
-        piece = file.read(size)
-    except ValueError:  # closed, or not readable as bytes
-        piece = None
-    if not isinstance(piece, (bytes, bytearray)):
-        raise InvalidInputError("body's file gave no bytes: it must be open, in mode 'rb'")
-    return bytes(piece)
-
-
 def read_pieces(body: Any, size: int) -> Iterator[bytes]:
     """The body in pieces of at most `size` bytes, none of them empty."""
-    if hasattr(body, "read"):
-        while piece := read_piece(body, size):
-            yield piece
-        return
+    while hasattr(body, "read"):
+        try:
+            piece = body.read(size)
+        except ValueError:  # closed, or not readable as bytes
+            piece = None
+        if not isinstance(piece, (bytes, bytearray)):
+            raise InvalidInputError("body's file gave no bytes: it must be open, in mode 'rb'")
+        if not piece:
+            return
+        yield bytes(piece)
     for block in (body,) if isinstance(body, bytes) else body:
         if not isinstance(block, (bytes, bytearray, memoryview)):
             raise InvalidInputError(f"the body's pieces must be bytes, not {type(block).__name__}")
-        block = bytes(block)
+        if ON_CPYTHON:  # a view may have wide items; a board has no room for a second camera frame
+            block = bytes(block)
         for start in range(0, len(block), size):
-            # MicroPython would copy even a slice that is the whole.
-            yield block if len(block) <= size else block[start : start + size]
+            yield bytes(block[start : start + size])
 
 
 def measure_body(body: Any) -> int | None:
@@ -88,19 +89,15 @@ def measure_body(body: Any) -> int | None:
 
 def hash_body(body: Any) -> str:
     """Hash bytes, or a file from its position, to which it is then rewound."""
-    if not isinstance(body, bytes):
-        return _hash_file(body)
-    return sha256_hex(body)
-
-
-def _hash_file(file: Any) -> str:
-    start = find_position(file)
+    if isinstance(body, bytes):
+        return sha256_hex(body)
+    start = find_position(body)
     if start is None:
         raise InvalidInputError("body cannot be rewound after hashing: pass payload_hash")
     digest = sha256()
-    while piece := read_piece(file, PIECE_SIZE):
+    for piece in read_pieces(body, PIECE_SIZE):
         digest.update(piece)
-    file.seek(start)
+    body.seek(start)
     return digest.digest().hex()
 
 

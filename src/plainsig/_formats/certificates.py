@@ -18,9 +18,13 @@ def pem_blocks(data: bytes) -> list[tuple[bytes, bytes]]:
 def der_in(data: bytes, label: bytes) -> list[bytes]:
     """The PEM blocks whose labels end so, or all that DER data holds. Else ValueError."""
     blocks = pem_blocks(data)
-    if blocks:
-        return [a2b_base64(text) for name, text in blocks if name.endswith(label)]
-    return [whole for whole, _ in der_elements(data)]
+    found = []
+    for name, text in blocks:
+        if name.endswith(label):
+            found.append(a2b_base64(text))
+    for whole, _ in [] if blocks else der_elements(data):
+        found.append(whole)
+    return found
 
 
 def der_elements(data: bytes) -> list[tuple[bytes, bytes]]:

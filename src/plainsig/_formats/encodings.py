@@ -7,7 +7,7 @@ from ..errors import InvalidInputError
 
 ALPHANUMERIC = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
 DIGITS = b"0123456789"
-HEX_DIGITS = DIGITS + b"abcdefABCDEF"
+HEX_DIGITS = b"0123456789abcdefABCDEF"
 VISIBLE = bytes(range(33, 127))
 UNRESERVED = ALPHANUMERIC + b"-_.~"
 
@@ -21,12 +21,12 @@ def utf8(text: str) -> bytes:
         ) from None
 
 
-def percent_encode(text: str | bytes, safe: bytes = UNRESERVED) -> str:
-    """Encode each byte that is not `safe`, as AWS's UriEncode does."""
+def percent_encode(text: str | bytes, allowed: bytes = UNRESERVED) -> str:
+    """Encode each byte that is not `allowed`, as AWS's UriEncode does."""
     data = utf8(text) if isinstance(text, str) else text
-    if not data.lstrip(safe):  # as in most paths and names
+    if not data.lstrip(allowed):  # as in most paths and names
         return data.decode()
-    unsafe = bytes_outside(data, safe)
+    unsafe = bytes_outside(data, allowed)
     if 37 in unsafe:  # "%" first, or it would spoil the other escapes
         data, unsafe = data.replace(b"%", b"%25"), unsafe.replace(b"%", b"")
     for byte in set(unsafe):
@@ -44,11 +44,11 @@ def percent_decode(text: str) -> bytes:
     return b"".join(parts)
 
 
-def percent_reencode(text: str, safe: bytes = UNRESERVED) -> str:
+def percent_reencode(text: str, allowed: bytes = UNRESERVED) -> str:
     """Decode and encode again, so that each character has just one spelling."""
-    if is_made_of(text, safe):
+    if is_made_of(text, allowed):
         return text
-    return percent_encode(percent_decode(text), safe)
+    return percent_encode(percent_decode(text), allowed)
 
 
 def remove_dot_segments(path: str) -> str:
@@ -59,7 +59,7 @@ def remove_dot_segments(path: str) -> str:
     for segment in path.split("/"):
         if segment == "..":
             del segments[-1:]
-        elif segment not in ("", "."):
+        elif segment not in ["", "."]:
             segments.append(segment)
     return "/" + "/".join(segments) + ("/" if segments and path[-1] == "/" else "")
 

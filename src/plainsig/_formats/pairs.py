@@ -10,11 +10,11 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def pairs_of(given: Any, what: str) -> list[tuple[Any, Any]]:
+def pairs_of(items: Any, what: str = "headers") -> list[tuple[Any, Any]]:
     """Return a mapping's items, or a list's pairs, as a new list of plain values."""
     pairs = []
     try:
-        for name, value in given.items() if hasattr(given, "items") else given or ():
+        for name, value in items.items() if hasattr(items, "items") else items or ():
             if type(name) is not str or type(value) is not str:
                 name, value = plain_value(name), plain_value(value)
             pairs.append((name, value))

@@ -17,10 +17,10 @@ _MONTHS = "JanFebMarAprMayJunJulAugSepOctNovDec"
 SKEW_SECONDS = 240  # a clock further off is wrong; most services allow 300
 
 
-def to_seconds(moment: Moment | None, what: str = "now") -> int:
-    if moment is None:
+def to_seconds(now: Moment | None, what: str = "now") -> int:
+    if now is None:
         return posix_now()
-    value: Any = moment
+    value: Any = now
     if hasattr(value, "utcoffset") and hasattr(value, "timestamp"):
         if value.utcoffset() is None:
             raise InvalidInputError(
@@ -38,8 +38,8 @@ def to_seconds(moment: Moment | None, what: str = "now") -> int:
 def parse_amz_timestamp(text: str) -> int | None:
     """Read "20150830T123600Z"."""
     try:
-        fields = [int(text[start : start + 2]) for start in (4, 6, 9, 11, 13)]
-        seconds = to_seconds(utc_seconds(int(text[:4]), *fields))
+        fields = text[:4], text[4:6], text[6:8], text[9:11], text[11:13], text[13:15]
+        seconds = to_seconds(utc_seconds(*map(int, fields)))
     except (ValueError, InvalidInputError):  # two errors on MicroPython
         return None
     return seconds if amz_timestamp(seconds) == text else None

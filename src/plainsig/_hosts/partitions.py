@@ -44,7 +44,7 @@ def is_region(label: str) -> bool:
     words = label.split("-")
     if not (3 <= len(words) <= 4 and "".join(words[:-1]).isalpha() and words[-1].isdigit()):
         return False
-    directions = ["north", "south", "east", "west", "central"]
+    directions = "north south east west central".split()
     return 2 <= len(words[0]) <= 4 and any(map(words[-2].endswith, directions))
 
 
@@ -92,24 +92,24 @@ def signing_region(region: str) -> str:
     return (home_region(region[: -len("-global")]) if is_global else None) or region
 
 
-def aws_host(prefix: str, region: str, *, fips: bool = False, dual_stack: bool = False) -> str:
+def aws_host(prefix: str, region: str, fips: bool = False, dual_stack: bool = False) -> str:
     """A service's host by the rule that most follow."""
     if not is_made_of(region, UNRESERVED):
-        raise InvalidInputError("region must be a name such as eu-west-1")
+        raise InvalidInputError("region must be a name such as eu-west-1, as text")
     region = signing_region(region)
     row = _partition_row(region)
     return f"{prefix}{'-fips' if fips else ''}.{region}.{row[3] if dual_stack else row[2]}"
 
 
-def identity_host(prefix: str, region: str, *, fips: bool = False, dual_stack: bool = False) -> str:
+def identity_host(prefix: str, region: str, fips: bool = False, dual_stack: bool = False) -> str:
     """For STS and the sign-in services, whose plain hosts in GovCloud are the FIPS ones."""
+    if prefix == "sts" and region == "aws-global" and not (fips or dual_stack):
+        return "sts.amazonaws.com"
     is_plain = signing_region(region).startswith("us-gov-") and not dual_stack
     return aws_host(prefix, region, fips=fips and not is_plain, dual_stack=dual_stack)
 
 
 def sts_host(region: str, *, fips: bool = False, dual_stack: bool = False) -> str:
-    if region == "aws-global" and not (fips or dual_stack):
-        return "sts.amazonaws.com"
     return identity_host("sts", region, fips=fips, dual_stack=dual_stack)
 
 
@@ -145,7 +145,7 @@ def region_in_resource_host(host: str) -> str | None:
     return parts[1] if parts and parts[0] and "." not in parts[2] else None
 
 
-def iot_data_host(region: str, *, fips: bool = False, dual_stack: bool = False) -> str:
+def iot_data_host(region: str, fips: bool = False, dual_stack: bool = False) -> str:
     """The host that a region's accounts share."""
     if signing_region(region) != region:
         raise InvalidInputError(

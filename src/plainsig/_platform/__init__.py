@@ -9,7 +9,7 @@ from .cpython import *  # noqa: F403
 
 ON_CPYTHON = True  # off on MicroPython
 WITH_SIGNER = True  # off for `shadow-x509` alone
-WITH_ANY_REQUEST = True  # off on MicroPython for shadows alone; only _board/ reads it
+WITH_ANY_REQUEST = True  # off on MicroPython for shadows alone, which need no headers, files or XML
 
 # Each of these is on where the file has the feature of that name.
 WITH_CHUNKED = True

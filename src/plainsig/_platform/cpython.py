@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 
 
 MAX_NESTING = 100
+PIECE_SIZE = 65536
+
+
+def tidy_heap() -> None:
+    """Only a board's heap needs tidying."""
 
 
 def hmac_sha256(key: bytes, message: bytes) -> bytes:
@@ -85,12 +90,12 @@ def utc_seconds(year: int, month: int, day: int, hour: int, minute: int, second:
     return int(datetime(year, month, day, hour, minute, second, 0, timezone.utc).timestamp())
 
 
-def ticks() -> float:
-    return monotonic()
+def ticks_ms() -> float:
+    return monotonic() * 1000
 
 
-def seconds_since(start: float) -> float:
-    return monotonic() - start
+def ticks_diff(later: float, earlier: float) -> float:
+    return later - earlier
 
 
 def lossy_text(data: bytes) -> str:

@@ -6,7 +6,6 @@ import gc
 import json
 import time
 from hashlib import sha256
-from time import gmtime
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,21 +15,36 @@ if TYPE_CHECKING:
     Value = TypeVar("Value")
 
 
-MAX_NESTING = 20  # the stack is small
+MAX_NESTING = 20
+PIECE_SIZE = 1024
 _ROOMY_BYTES = 128 << 10
+_FREE_BYTES_PER_STEP = 16 << 10
+_pace = [0, 8]  # the steps since the last collection, and those between two
+
+ticks_ms: Callable[[], float] = getattr(time, "ticks_ms")  # noqa: B009
+ticks_diff: Callable[[float, float], float] = getattr(time, "ticks_diff")  # noqa: B009
 
 
-def free_heap() -> int:
-    return gc.mem_free()  # type: ignore[attr-defined, no-any-return]
+def measure_heap() -> int:
+    """Return how many bytes are free, and set the pace of `tidy_heap`. This is slow."""
+    free: int = gc.mem_free()  # type: ignore[attr-defined]
+    if free < _ROOMY_BYTES:  # then garbage could make much of a difference
+        gc.collect()
+        free = gc.mem_free()  # type: ignore[attr-defined]
+    _pace[:] = [0, free // _FREE_BYTES_PER_STEP]
+    return free
 
 
 def tidy_heap() -> None:
-    """Collect garbage if the heap is tight. Call this before making an object that will stay.
+    """Call this after each step of work that leaves garbage, before making objects that will stay.
 
-    Objects never move. Made among garbage, they end up scattered over a small heap, and leave no
-    gap for TLS's 16 KiB buffer. A roomy heap has gaps enough, and is slow to collect.
+    Objects never move. Made among garbage, they end up scattered over the heap, and leave no gap
+    for a body or for TLS's 16 KiB buffer. Collecting is slow, so the more room there is, the more
+    steps pass between two collections.
     """
-    if free_heap() < _ROOMY_BYTES:
+    _pace[0] += 1
+    if _pace[0] >= _pace[1]:
+        _pace[0] = 0
         gc.collect()
 
 
@@ -41,9 +55,11 @@ def sha256_hex(data: bytes) -> str:
 def hmac_sha256(key: bytes, message: bytes) -> bytes:
     """RFC 2104. MicroPython has no hmac module."""
     key = sha256(key).digest() if len(key) > 64 else key
-    key += bytes(64 - len(key))
-    for pad in (0x36, 0x5C):
-        message = sha256(bytes(byte ^ pad for byte in key) + message).digest()
+    for pad in [0x36, 0x5C]:
+        padded = bytearray([pad] * 64)
+        for index, byte in enumerate(key):
+            padded[index] ^= byte
+        message = sha256(padded + message).digest()
     tidy_heap()
     return message
 
@@ -62,12 +78,16 @@ def is_made_of(text: object, allowed: bytes) -> bool:
 
 
 def bytes_outside(data: bytes, allowed: bytes) -> bytes:
-    return bytes(byte for byte in data if byte not in allowed)
+    found = bytearray()
+    for byte in data:
+        if byte not in allowed:
+            found.append(byte)
+    return bytes(found)
 
 
 def posix_now() -> int:
     """Work it out from the calendar: time() may count from 2000, or be too short a float."""
-    return utc_seconds(*gmtime()[:6])
+    return utc_seconds(*time.gmtime()[:6])
 
 
 def amz_timestamp(seconds: int) -> str:
@@ -82,32 +102,27 @@ def amz_timestamp(seconds: int) -> str:
     return "%04d%02d%02dT%02d%02d%02dZ" % ((year, month, rest // 86400 + 1) + clock)
 
 
-def utc_seconds(year: int, month: int, day: int, hour: int, minute: int, second: int) -> int:
+def utc_seconds(*fields: int) -> int:
     """Years are counted from March, which puts the leap day last."""
+    year, month, day, hour, minute, second = fields
     year, month = (year, month - 3) if month > 2 else (year - 1, month + 9)
     days = year * 365 + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 + day
     return (days - 719469) * 86400 + hour * 3600 + minute * 60 + second
-
-
-def ticks() -> float:
-    return time.ticks_ms()  # type: ignore[attr-defined, no-any-return]
-
-
-def seconds_since(start: float) -> float:
-    return time.ticks_diff(ticks(), start) / 1000  # type: ignore[attr-defined, no-any-return]
 
 
 def lossy_text(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeError:
-        return bytes(byte if byte < 128 else 63 for byte in data).decode()
+        text = bytearray(data)
+        for index, byte in enumerate(data):
+            text[index] = byte if byte < 128 else ord("?")
+        return text.decode()
 
 
 def encode_json(value: object) -> str:
-    if isinstance(value, dict):  # a whole document, whose text stays for the length of a call
-        tidy_heap()
-    return json.dumps(value, separators=(",", ":"))
+    """One string, number or word. For more, json.dumps would recurse."""
+    return json.dumps(value)
 
 
 def decode_json(data: bytes | bytearray) -> Any:
@@ -116,7 +131,12 @@ def decode_json(data: bytes | bytearray) -> Any:
     position = data.find(b"\\")
     while position >= 0:
         pair = data[position : position + 12].lower()
-        if pair[:3] == pair[6:9] == b"\\ud" and b"8" <= pair[3:4] < b"c" <= pair[9:10]:
+        if (
+            pair[:3] == pair[6:9] == b"\\ud"
+            and pair[9:]
+            and pair[3] in b"89ab"
+            and pair[9] in b"cdef"
+        ):
             code = 0x10000 + ((int(pair[2:6], 16) & 0x3FF) << 10) + (int(pair[8:], 16) & 0x3FF)
             data = data[:position] + chr(code).encode() + data[position + 12 :]
         position = data.find(b"\\", position + 2)

@@ -54,14 +54,15 @@ class Context:
         self.now = now
         self.timestamp: str = amz_timestamp(now)
         key_id, date = keys.access_key_id, self.timestamp[:8]
-        self.scope, self.sign = _key_for_day(
+        key_for_day = _recall_key_for_day if ON_CPYTHON else type(signer)._scope_and_key
+        self.scope, self.sign = key_for_day(
             signer, key_id, keys.secret_access_key, date, rules.region, rules.service
         )
         self.credential = f"{key_id}/{self.scope}"
 
 
 @remember_last
-def _key_for_day(signer: KeyedSigner, *keys_and_scope: str) -> tuple[str, Sign]:
+def _recall_key_for_day(signer: KeyedSigner, *keys_and_scope: str) -> tuple[str, Sign]:
     return signer._scope_and_key(*keys_and_scope)
 
 

@@ -13,8 +13,6 @@ from .rules import names_to_sign
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
     from ..canonical import Pairs
     from .context import Context
 
@@ -30,9 +28,10 @@ class Link:
 
     def __init__(
         self,
+        signer: object,
         context: Context,
         host: str,
-        own_query: str,
+        query: str,
         pairs: Pairs,
         expires: int,
         payload_hash: str | None,
@@ -60,23 +59,21 @@ class Link:
         params = signature_params(context)
         params += [("X-Amz-Expires", str(expires)), ("X-Amz-SignedHeaders", self.signed_headers)]
         params += [(token_param, token)] if token else []
-        encoded = [f"{name}={percent_encode(value)}" for name, value in params]
+        encoded = []
+        for name, value in params:
+            encoded.append(name + "=" + percent_encode(value))
+        # An earlier signature is dropped, so that signing twice is safe.
+        ours, own_params = SIGNATURE_PARAMS.split() + [token_param.lower()], []
+        for param in query.split("&"):
+            if param and param.partition("=")[0].lower() not in ours:
+                own_params.append(param)
         # AWS IoT wants the token after the signature, and not signed.
         self.unsigned_params = "&" + encoded.pop() if token and not rules.sign_token else ""
-        self.query = "&".join(_own_params(own_query, token_param) + encoded)
+        self.query = "&".join(own_params + encoded)
         self.canonical_query = canonical_query(self.query)
 
 
-@remember_last_headers
-def prepare_link(signer: object, context: Context, *parts: Any) -> Link:
-    """Return `Link(context, *parts)`, which a signer's links often have in common."""
-    return Link(context, *parts)
-
-
-def _own_params(query: str, token_param: str) -> list[str]:
-    """Drop an earlier signature from a query, so that signing twice is safe."""
-    ours = SIGNATURE_PARAMS.split() + [token_param.lower()]
-    return [each for each in query.split("&") if each and each.split("=")[0].lower() not in ours]
+prepare_link = remember_last_headers(Link)  # a signer's links often have all that in common
 
 
 def signature_params(context: Context) -> list[tuple[str, str]]:
@@ -89,10 +86,10 @@ def signature_params(context: Context) -> list[tuple[str, str]]:
     ] + ([("X-Amz-Region-Set", regions)] if regions else [])
 
 
-def check_expires(expires: int, longest: int = MAX_EXPIRES) -> int:
+def check_expires(expires: int, limit: int = MAX_EXPIRES) -> int:
     expires = plain_value(expires)
-    if type(expires) is not int or not 1 <= expires <= longest:
-        raise InvalidInputError(f"expires must be whole seconds, from 1 to {longest}")
+    if type(expires) is not int or not 1 <= expires <= limit:
+        raise InvalidInputError(f"expires must be whole seconds, from 1 to {limit}")
     return expires
 
 

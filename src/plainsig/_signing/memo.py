@@ -7,10 +7,15 @@ memo, only the speed would differ. A board has none, to spare its heap.
 
 from __future__ import annotations
 
+from .._formats.pairs import pairs_of
+from ..canonical import merge_headers
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, TypeVar
+
+    from ..canonical import Headers, Pairs
 
     Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,7 +45,9 @@ def remember_last(function: Function, slot: str | None = None) -> Function:
     """
     key = slot or function
 
-    def recall(signer: MemoOwner, *arguments: object) -> Any:
+    def recall(signer: MemoOwner | None, *arguments: object) -> Any:
+        if signer is None:
+            return function(signer, *arguments)
         memo = signer._memo
         if memo is None:
             memo = signer._memo = _Memo()
@@ -55,3 +62,12 @@ def remember_last(function: Function, slot: str | None = None) -> Function:
 def remember_last_headers(function: Function) -> Function:
     """Like `remember_last`, but all such functions share one entry: headers can hold secrets."""
     return remember_last(function, "headers")
+
+
+def header_pairs(headers: Headers) -> Pairs:
+    """Return the headers as pairs of plain text. To the memo, the values 1 and True are equal."""
+    pairs = list(headers.items()) if type(headers) is dict else pairs_of(headers, "headers")
+    for name, value in pairs:
+        if type(name) is not str or type(value) is not str:
+            return list(merge_headers(pairs_of(pairs, "headers")).values())
+    return pairs

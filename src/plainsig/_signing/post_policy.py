@@ -38,7 +38,7 @@ def form_fields(
     return form
 
 
-def complete_conditions(form: dict[str, str], conditions: list[Condition]) -> list[Condition]:
+def complete_conditions(fields: dict[str, str], conditions: list[Condition]) -> list[Condition]:
     """Add a condition for each field that has none, since S3 refuses such a form."""
     named = []
     parts: list[object]
@@ -51,12 +51,12 @@ def complete_conditions(form: dict[str, str], conditions: list[Condition]) -> li
             name = str(parts[1])[1:]  # "$key" names the field "key"
         else:
             name, parts = "", [None]
-        if not all(isinstance(part, str) or type(part) is int for part in parts):
+        if not set(map(type, parts)) <= {str, int}:
             raise InvalidInputError(
                 'each of conditions must be {"name": "value"} or [operator, a, b]'
             )
         named.append(str(name).lower())
-    for name, value in form.items():
+    for name, value in fields.items():
         if name.lower() not in named and not name.lower().startswith("x-ignore-"):
             prefix, variable, _ = value.partition("${filename}")
             conditions.append(["starts-with", "$" + name, prefix] if variable else {name: value})

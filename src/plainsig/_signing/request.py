@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from .._formats.bodies import UNSIGNED_PAYLOAD, check_payload_hash, hash_body
-from .._formats.pairs import pairs_of
 from .._platform import WITH_SIGV4A
 from ..canonical import (
     canonical_headers,
@@ -21,66 +20,46 @@ from .rules import names_to_sign
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .._formats.bodies import Content
-    from ..canonical import Headers, Pairs
+    from ..canonical import Pairs
     from .context import Context
     from .rules import Rules
 
 
-class Target:
-    """A request's method and URL, as they are sent. The path and the query are encoded."""
-
-    def __init__(self, method: str, scheme: str, host: str, path: str, query: str) -> None:
-        self.method = method
-        self.scheme = scheme
-        self.host = host
-        self.path = path
-        self.query = query
-
-    def url(self) -> str:
-        if self.query:
-            return f"{self.scheme}://{self.host}{self.path}?{self.query}"
-        return f"{self.scheme}://{self.host}{self.path}"
-
-
 def read_target(
-    method: str, url: str, signer: object = None, *, double_encode: bool = True
-) -> Target:
-    """Check a method and a URL. With a `signer`, its memo is used."""
+    method: str, url: str, signer: object = None, double_encode: bool = True
+) -> tuple[str, str, str, str, str]:
+    """Check a method and a URL, and return their parts as they are sent.
+
+    Those are the method, the origin (such as "https://example.com"), the host, the path and the
+    query. With a `signer`, its memo is used.
+    """
     scheme, authority, path, query = cut_url(url)
-    check = _recall_all_but_path if signer else _check_all_but_path
-    method, scheme, host, query = check(signer, method, scheme, authority, query)
-    return Target(method, scheme, host, encode_path(path, double_encode=double_encode), query)
+    method, origin, host = _read_origin(signer, method, scheme, authority)
+    return method, origin, host, encode_path(path, double_encode=double_encode), encode_query(query)
 
 
-def _check_all_but_path(
-    signer: object, method: str, scheme: str, authority: str, query: str
-) -> tuple[str, str, str, str]:
+@remember_last
+def _read_origin(signer: object, method: str, scheme: str, authority: str) -> tuple[str, str, str]:
     scheme, host = check_origin(scheme, authority)
-    return check_method(method), scheme, host, encode_query(query)
+    return check_method(method), f"{scheme}://{host}", host
 
 
-_recall_all_but_path = remember_last(_check_all_but_path)
-
-
-def header_pairs(headers: Headers) -> Pairs:
-    """Return the headers as pairs of plain text. To the memo, the values 1 and True are equal."""
-    pairs = list(headers.items()) if type(headers) is dict else pairs_of(headers, "headers")
-    for name, value in pairs:
-        if type(name) is not str or type(value) is not str:
-            return list(merge_headers(pairs_of(pairs, "headers")).values())
-    return pairs
+def join_url(origin: str, path: str, query: str) -> str:
+    return origin + path + "?" + query if query else origin + path
 
 
 def choose_payload_hash(
-    rules: Rules, pairs: Pairs, body: Content, given: str | None
+    rules: Rules, pairs: Pairs, body: Content, payload_hash: str | None
 ) -> tuple[str, str | None]:
     """Return the payload hash to sign, and the same again if X-Amz-Content-SHA256 must carry it."""
     for name, _ in pairs:
         if name.lower() == "x-amz-content-sha256":
-            chosen = check_payload_hash(_declared_hash(pairs, body) if given is None else given)
+            chosen = check_payload_hash(
+                _declared_hash(pairs, body) if payload_hash is None else payload_hash
+            )
             return chosen, chosen
-    if given is not None:
-        chosen = check_payload_hash(given)
+    if payload_hash is not None:
+        chosen = check_payload_hash(payload_hash)
     else:
         chosen = UNSIGNED_PAYLOAD if rules.is_payload_unsigned else hash_body(body)
     # A server can work out a real hash from the body, but not a word such as UNSIGNED-PAYLOAD.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from .._formats.encodings import UNRESERVED
-from .._platform import is_made_of, plain_value
+from .._platform import ON_CPYTHON, is_made_of, plain_value
 from ..canonical import check_header_name
 from ..errors import InvalidInputError
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from ..canonical import Fields
 
-S3_SERVICES = ["s3", "s3-object-lambda", "s3-outposts", "s3express"]
+_S3_SERVICES = ("s3", "s3-object-lambda", "s3-outposts", "s3express")
 
 # Proxies and tracers change these on the way, which would break a signature that covered them.
 # A space stands on each side of each name.
@@ -28,7 +28,8 @@ class Rules:
     """A signer's options, with each one that was left at None set by the service's own rule."""
 
     algorithm = "AWS4-HMAC-SHA256"
-    signature_width = 64  # in a stream of chunks
+    if ON_CPYTHON:
+        signature_width = 64  # in a stream of chunks
     region_set: str | None = None  # only SigV4a has one
 
     def __init__(
@@ -45,9 +46,9 @@ class Rules:
         self.region = region = plain_value(region)
         self.service = service = plain_value(service)
         if not self.region_set and not is_made_of(region, UNRESERVED):
-            raise InvalidInputError("region must be a name such as eu-west-1")
+            raise InvalidInputError("region must be a name such as eu-west-1, as text")
         if not is_made_of(service, UNRESERVED):
-            raise InvalidInputError("service must be a signing name such as s3")
+            raise InvalidInputError("service must be a signing name such as s3, as text")
         if service[-1].isdigit() and "-" in service:
             from .._hosts.partitions import is_region  # only now, so that each start is faster
 
@@ -55,10 +56,10 @@ class Rules:
                 raise InvalidInputError(
                     f"service is {service}, which is a region: pass the region first"
                 )
-        self.is_s3 = is_s3 = service in S3_SERVICES
+        self.is_s3 = is_s3 = service in _S3_SERVICES
         self.normalize_path = not is_s3 if normalize_path is None else normalize_path
         self.double_encode = not is_s3 if double_encode is None else double_encode
-        wants_hash = is_s3 or service in ["aoss", "glacier"]
+        wants_hash = is_s3 or service in ("aoss", "glacier")
         self.hash_header = wants_hash if hash_header is None else hash_header
         self.sign_token = sign_token
         # VPC Lattice refuses a hashed payload.
@@ -70,7 +71,7 @@ def names_to_sign(rules: Rules, fields: Fields) -> list[str]:
     """Return the lowercase names of the headers that a signature covers, sorted."""
     names = []
     for name in sorted(fields):
-        if f" {name} " not in _NEVER_SIGNED and name not in rules.unsigned_headers:
+        if " " + name + " " not in _NEVER_SIGNED and name not in rules.unsigned_headers:
             names.append(name)
     return names
 

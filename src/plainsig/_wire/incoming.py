@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from io import BytesIO
 
-from ..errors import TransportError
+from .._formats.reply_errors import check_reply_size
+from ..errors import InvalidInputError
 from .retry import UNUSABLE
 
 TYPE_CHECKING = False
@@ -20,20 +21,20 @@ if TYPE_CHECKING:
 
     class Attempt(Protocol):
         deadline: Deadline
-        fault: str
+        fault: int
 
     Output: TypeAlias = Writable | Callable[[Response], Writable]
 
 
-def check_reply_size(size: int, limit: int) -> None:
-    if size > limit:
-        raise TransportError(f"the reply is over {limit} bytes: raise max_reply_bytes")
+def check_output(output: object) -> None:
+    if not (output is None or hasattr(output, "write") or callable(output)):
+        raise InvalidInputError("output must be a file that is open for writing, in mode 'wb'")
 
 
-def put_back(start: bytes, rest: Iterator[bytes]) -> Iterator[bytes]:
+def put_back(start: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:
     if start:
         yield start
-    yield from rest
+    yield from pieces
 
 
 def join_pieces(pieces: Iterable[bytes], limit: int) -> bytes:
@@ -44,23 +45,19 @@ def join_pieces(pieces: Iterable[bytes], limit: int) -> bytes:
     return body.getvalue()
 
 
-def download(output: Output, attempt: Attempt, response: Response, pieces: Iterable[bytes]) -> None:
+def download(output: Any, connection: Attempt, response: Response, pieces: Iterable[bytes]) -> None:
     """Write a body to the caller's `output`. That cannot be undone, so no retry may follow."""
     file = None
     try:
         for piece in pieces:
-            file = _open_output(output, response) if file is None else file
-            attempt.deadline.count_moved(len(piece))
+            if file is None:
+                file = output if hasattr(output, "write") else output(response)
+            connection.deadline.count_moved(len(piece))
             while piece:  # a file without a buffer may take only a part
                 taken = file.write(piece)
                 piece = piece[taken:] if type(taken) is int and taken > 0 else b""
     finally:
         if file is not None:
-            attempt.fault = UNUSABLE
-    if file is None:  # a function hears of an empty reply too
-        _open_output(output, response)
-
-
-def _open_output(output: Any, response: Response) -> Writable:
-    file: Writable = output if hasattr(output, "write") else output(response)
-    return file
+            connection.fault = UNUSABLE
+    if file is None and not hasattr(output, "write"):  # a function hears of an empty reply too
+        output(response)

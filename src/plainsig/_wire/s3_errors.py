@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from .._formats.reply_errors import check_reply_size
 from .._signing.context import rules_behind
-from .incoming import check_reply_size, put_back
+from .incoming import put_back
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def uncover_s3_error(
         if len(_from_root(start)) >= len("<Error>"):
             break
     root = _from_root(start)
-    if root[:7] in (b"<Error>", b"<Error ", b"<Error/") or (start and not root):
+    if (root[:6] == b"<Error" and root[6:] and root[6] in b"> /") or (start and not root):
         response.status = 500
     return put_back(start, pieces)
 
@@ -41,7 +42,9 @@ def _is_answered_in_xml(request: SignedRequest) -> bool:
     rules = rules_behind(request)
     if rules and not rules.is_s3:
         return False
-    names = {field.partition("=")[0] for field in request.url.partition("?")[2].split("&")}
+    names = set()
+    for field in request.url.partition("?")[2].split("&"):
+        names.add(field.partition("=")[0])
     if not rules:  # as with a presigned URL, which shows its service in its scope
         is_copy = "x-amz-copy-source" in map(str.lower, request.headers)
         if not (is_copy or "uploadId" in names or "%2Fs3" in request.url):

@@ -8,7 +8,7 @@ _features   says which public names and switches a choice of features stands for
 _switches   keeps the side of each switch that applies
 _rewrite    takes out the package's own imports and the annotations, and shortens docstrings
 _library    cuts the modules into definitions, and keeps those that the public names reach
-_heap       respells constants, and adds collections, to spare a board's heap
+_heap       gathers messages, marks constants and adds collections, to spare a board's heap
 _output     joins them, under a header that says what the file is and how to use it
 """
 

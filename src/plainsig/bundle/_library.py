@@ -27,6 +27,7 @@ BOARD_TWINS = {
     "_formats/json_reading": "_board/json_reader",
     "_platform/cpython": "_platform/micropython",
     "_signing/memo": "_board/no_memo",
+    "_wire/memory": "_board/memory",
     "shadow/_link": "_board/shadow_link",
     "transport": "_board/client",
 }
@@ -53,6 +54,8 @@ def needed_definitions(build: Build) -> list[Definition]:
     definitions = _settle_stand_ins(definitions, build)
     by_name = _index(definitions)
     wanted, kept = list(build.public_names), set()
+    if build.target == "micropython":  # _heap.py adds calls of these
+        wanted += ["error_message", "measure_heap"]
     while wanted:
         definition = by_name.get(wanted.pop())
         if definition and definition not in kept:
@@ -90,6 +93,8 @@ def modules_in_order(target: str) -> list[Path]:
                 visit(path.parents[len(dots) - 1], name)
             order.append(path)
 
+    if target == "micropython":
+        visit(PACKAGE, "_board.messages")
     for feature in supported_features(target):
         for home in FEATURES[feature]:
             visit(PACKAGE, home)

@@ -8,7 +8,7 @@ import textwrap
 from .. import _HOMES, __version__
 from ._features import Build
 from ._header import write_header
-from ._heap import collect_between_sections, drop_unread_members, mark_constants
+from ._heap import collect_between_sections, gather_messages, mark_constants
 from ._library import Definition, module_summary
 
 _VERSION_CHECK = """\
@@ -55,7 +55,7 @@ def _join_body(definitions: list[Definition], build: Build) -> str:
     sections = _sections(running)
     imports = ""
     if build.target == "micropython":
-        sections = collect_between_sections(mark_constants(drop_unread_members(sections), public))
+        sections = collect_between_sections(mark_constants(gather_messages(sections), public))
         imports += _IMPORT_OF_CONST
     if not build.typed and ': "Any"' in sections:
         imports += _IMPORT_OF_ANY

@@ -5,34 +5,27 @@ from __future__ import annotations
 from time import sleep
 
 from .._formats.encodings import percent_encode
-from .._formats.json import copy_json, dump_json
+from .._formats.json import dump_json
+from .._formats.reply_errors import unreadable
 from .._platform import ON_CPYTHON
-from .._wire.retry import backoff
-from ..errors import ConflictError, InvalidInputError, NotFoundError, TransportError
+from .._wire.memory import memory_guard
+from ..canonical import split_host, split_url
+from ..errors import InvalidInputError, ServiceError, TransportError
 from ..transport._client import MAX_REPLY_BYTES, Client
-from ._documents import sort_not_found, update_document
-from ._endpoint import usual_alpn
+from ._decisions import ShadowRequest, Sync, modify_steps, update_request
 from ._link import complete_options, fetch_document
-from ._names import check_topic, shadow_path, thing_label
-from ._sync import (
-    check_report,
-    encode_report,
-    find_changes,
-    forget_values,
-    is_reported,
-    keep_unreported,
-    read_sections,
-)
+from ._names import check_topic, name_label, shadow_path
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
     from types import EllipsisType
+    from typing import Any
 
     from .._wire.options import AnySigner
     from ..credentials import CredentialSource
     from ..transport._certificates import File, Roots
-    from ._sync import Applied, Document
+    from ._changes import Applied, Document
 
 
 class ShadowClient:
@@ -103,6 +96,9 @@ class ShadowClient:
         )
         self._keeps_metadata = metadata
         self._applied: dict[str, Applied] = {}  # by path: the `desired` of each shadow's last sync
+        if alpn is ...:  # port 443 takes certificates only under this protocol name
+            is_on_443 = not split_host(split_url(self.endpoint)[1])[1]
+            alpn = "x-amzn-http-ca" if cert and is_on_443 else None
         self.client = Client(
             signer,
             timeout=timeout,
@@ -112,7 +108,7 @@ class ShadowClient:
             cert=cert,
             key=key,
             key_password=key_password,
-            alpn=usual_alpn(self.endpoint, has_cert=bool(cert)) if alpn is ... else alpn,
+            alpn=alpn,
             proxy=proxy,
             max_reply_bytes=max_reply_bytes,
         )
@@ -131,7 +127,8 @@ class ShadowClient:
             NotFoundError: There is no such shadow.
             PlainsigError: As for `Client.request`.
         """
-        return self._call("GET", shadow_path(thing, name))
+        with memory_guard:
+            return self._call(ShadowRequest("GET", shadow_path(thing, name)))
 
     def update(
         self,
@@ -161,20 +158,11 @@ class ShadowClient:
             ConflictError: The shadow is not at `version`.
             PlainsigError: As for `Client.request`.
         """
-        path = shadow_path(thing, name)
-        state = {}
-        if desired is not ...:
-            state["desired"] = desired
-        if reported is not ...:
-            state["reported"] = reported
-        if (document is None) == (not state):
-            raise InvalidInputError("pass either document, or desired and reported, but not both")
-        document = update_document({"state": state} if state else document, version, client_token)
-        # Merging twice gives the same state, but a version would conflict with itself.
-        idempotent = "version" not in document
-        return self._call(
-            "POST", path, lambda: dump_json(document, "document"), idempotent=idempotent
-        )
+        with memory_guard:
+            path = shadow_path(thing, name)
+            return self._call(
+                update_request(path, document, desired, reported, version, client_token)
+            )
 
     def modify(
         self,
@@ -199,28 +187,20 @@ class ShadowClient:
             ConflictError: Someone else wrote first each time.
             PlainsigError: As for `Client.request`.
         """
-        attempt = 1
+        steps = modify_steps(self, sleep, thing, change, name, attempts)
+        outcome: Any = None
         while True:
             try:
-                document = self.get(thing, name)
-            except NotFoundError:  # only a shadow that exists has a version to guard it
-                self.update(thing, {"state": {}}, name=name)
-                document = self.get(thing, name)
-            version = document.get("version")
-            if version is None:
-                raise TransportError("cannot read the reply: it has no version")
-            document.setdefault("state", {})
-            state = change(copy_json(document))
-            if state is None:
-                return document
-            del document  # so that its memory is free for the update
+                with memory_guard:
+                    resume = steps.throw if isinstance(outcome, ServiceError) else steps.send
+                    function, arguments, options = resume(outcome)
+            except StopIteration as end:
+                return end.value  # type: ignore[no-any-return]
+            outcome = None  # so that its memory is free for the next step
             try:
-                return self.update(thing, {"state": state}, name=name, version=version)
-            except ConflictError:
-                if attempt >= attempts:
-                    raise
-            sleep(backoff(attempt, 0.02, 1))
-            attempt += 1
+                outcome = function(*arguments, **options)
+            except ServiceError as error:
+                outcome = error
 
     def sync(
         self,
@@ -250,32 +230,20 @@ class ShadowClient:
             PlainsigError: A request failed, or `apply` returned something that is not JSON.
                 The next sync catches up, as it does after an error from `apply`.
         """
-        path = shadow_path(thing, name)
-        if not callable(apply):
-            raise InvalidInputError("apply must be a function that takes the changes")
+        with memory_guard:
+            sync = Sync(self._applied, thing, name)
+            if not callable(apply):
+                raise InvalidInputError("apply must be a function that takes the changes")
+            changes = sync.find_changes(self._call(sync.request), everything, removals)
         try:
-            desired, reported, delta = read_sections(
-                self._call("GET", path, like=self._applied.get(path, {}))
-            )
-        except NotFoundError:
-            desired, reported, delta = {}, {}, {}
-        if path not in self._applied:  # with everything=False, the caller vouches for the report
-            self._applied[path] = {} if everything or everything is None else copy_json(desired)
-        applied = self._applied[path]
-        changes = find_changes(
-            desired, applied, desired if everything else delta, removals=removals
-        )
-        forget_values(applied, changes)
-        report = apply(copy_json(changes)) if changes else None
-        check_report(report)
-        is_news = report and not is_reported(report, reported, delta)
-        del reported, delta  # so that their memory is free for the update
-        if report and is_news:
-            self._call("POST", path, lambda: encode_report(report, desired), like=desired)
-        if report is not None:
-            keep_unreported(desired, applied, changes, report)
-        self._applied[path] = desired
-        return report if is_news else None
+            report = apply(changes) if changes else None
+        finally:
+            sync.end_applying()
+        with memory_guard:
+            if request := sync.report_request(report):
+                self._call(request)
+            sync.finish(report)
+        return report if request else None
 
     def delete(self, thing: str, name: str | None = None) -> Document:
         """Delete a shadow.
@@ -289,7 +257,8 @@ class ShadowClient:
         Raises:
             PlainsigError: As for `get`.
         """
-        return self._call("DELETE", shadow_path(thing, name), idempotent=False)
+        with memory_guard:
+            return self._call(ShadowRequest("DELETE", shadow_path(thing, name)))
 
     def list_named(self, thing: str, *, page_size: int = 100) -> Iterator[str]:
         """List a thing's named shadows.
@@ -306,7 +275,7 @@ class ShadowClient:
         """
         if type(page_size) is not int or not 1 <= page_size <= 100:
             raise InvalidInputError("page_size must be from 1 to 100")
-        thing = thing_label(thing)
+        thing = name_label(thing)
         return self._names(
             f"/api/things/shadow/ListNamedShadowsForThing/{thing}?pageSize={page_size}"
         )
@@ -315,10 +284,11 @@ class ShadowClient:
         query, seen = "", set()
         while query not in seen:
             seen.add(query)
-            page = self._call("GET", path + query)
+            with memory_guard:
+                page = self._call(ShadowRequest("GET", path + query))
             names = page.get("results") or []
             if not isinstance(names, list):
-                raise TransportError("cannot read the reply: its results are not a list")
+                raise unreadable("its results are not a list")
             yield from names
             if not page.get("nextToken"):
                 return
@@ -342,33 +312,13 @@ class ShadowClient:
         check_topic(topic)
         if qos not in (0, 1):
             raise InvalidInputError("qos must be 0 or 1")
-        if not isinstance(payload, (str, bytes, bytearray, memoryview)):
-            payload = dump_json(payload, "payload")
-        url = f"{self.endpoint}/topics/{percent_encode(topic)}?qos={int(qos)}"
+        with memory_guard:
+            if not isinstance(payload, (str, bytes, bytearray, memoryview)):
+                payload = dump_json(payload, "payload")
+            url = f"{self.endpoint}/topics/{percent_encode(topic)}?qos={int(qos)}"
         self.client.request("POST", url + "&retain=true" if retain else url, None, payload)
 
-    def _call(
-        self,
-        method: str,
-        path: str,
-        make_body: Callable[[], bytes] = bytes,
-        *,
-        idempotent: bool = True,
-        like: Document | None = None,
-    ) -> Document:
-        """The body comes from a function, so that a transport need not keep it once it is sent."""
-        try:
-            return fetch_document(
-                self.client,
-                method,
-                self.endpoint + path,
-                make_body,
-                idempotent=idempotent,
-                keep_metadata=self._keeps_metadata and like is None,
-                like=like,
-            )
-        except NotFoundError as error:
-            raise sort_not_found(error) from None
+    _call = fetch_document
 
     def close(self) -> None:
         """Close idle connections. The client stays usable."""

@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-from .._formats.json import copy_json
-from .._formats.json_reading import load_json
 from .._hosts.partitions import iot_data_host
-from .._platform import WITH_SIGNER, encode_json
-from .._wire.incoming import check_reply_size
-from ..errors import InvalidInputError, OutcomeUnknownError, TransportError
+from .._platform import WITH_SIGNER
+from .._wire.retry import OUTCOME_UNKNOWN
+from ..errors import InvalidInputError, NotFoundError, OutcomeUnknownError, TransportError
 from ..providers._chain import default_chain
 from ..providers._settings import Settings
-from ._endpoint import new_signer, no_signer, read_endpoint
+from ._endpoint import NO_SIGNER, new_signer, read_endpoint
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from typing import Any
 
     from .._wire.options import AnySigner
     from ..credentials import CredentialSource
-    from ..transport import Client
     from ..transport._certificates import Roots
-    from ._sync import Document
-
-_ROOM_FOR_METADATA = 1 << 20  # far more than the largest shadow's
+    from ._changes import Document
+    from ._decisions import ShadowRequest
 
 
 def complete_options(
@@ -45,7 +41,7 @@ def complete_options(
     needs_signer = not (has_cert or signer)
     if needs_signer:
         if not WITH_SIGNER:
-            raise no_signer()
+            raise InvalidInputError(NO_SIGNER)
         region = region or settings.region()
         signer = new_signer(credentials or default_chain(profile, settings), region)
     return (
@@ -63,44 +59,21 @@ def _shared_host(region: str | None, settings: Settings, *, fips: bool | None) -
     return iot_data_host(region, **(options if fips is None else {**options, "fips": fips}))
 
 
-def fetch_document(
-    client: Client,
-    method: str,
-    url: str,
-    make_body: Callable[[], bytes],
-    *,
-    idempotent: bool,
-    keep_metadata: bool,
-    like: Document | None,
-) -> Document:
-    """Make one shadow call. Only `sync` gives `like`, and it gets fractions as they are spelled."""
-    body = make_body()
-    # Metadata that is dropped does not count towards the client's limit.
-    if keep_metadata or client._limit >= _ROOM_FOR_METADATA:
-        reply = client.request(method, url, None, body, idempotent=idempotent)
-    else:
-        reply = client.request(
-            method, url, None, body, idempotent=idempotent, max_reply_bytes=_ROOM_FOR_METADATA
-        )
+def fetch_document(shadows: Any, request: ShadowRequest) -> Document:
+    """Send a ShadowClient's request through its client's `request`, which users may wrap."""
+    client, method, url = shadows.client, request.method, shadows.endpoint + request.path
+    reader = request.new_reader(client._limit, metadata=shadows._keeps_metadata)
+    options: dict[str, Any] = {"idempotent": request.idempotent}
+    if reader.longest_text != client._limit:
+        options["max_reply_bytes"] = reader.longest_text
     try:
-        document = _read_document(reply.body, as_spelled=like is not None)
-        if not keep_metadata:
-            document.pop("metadata", None)
-            if len(reply.body) > client._limit:
-                kept = encode_json(copy_json(document)).encode("utf-8", "replace")
-                check_reply_size(len(kept), client._limit)
+        reply = client.request(method, url, None, request.make_body(), **options)
+    except NotFoundError as error:
+        return request.read_not_found(error)
+    try:
+        reader.feed(reply.body)
+        return request.read_document(reader)
     except TransportError as error:
-        if idempotent:
+        if request.idempotent:
             raise
-        raise OutcomeUnknownError(f"the outcome of the {method} is unknown: {error}") from error
-    return document
-
-
-def _read_document(data: bytes, *, as_spelled: bool) -> Document:
-    try:
-        document = load_json(data, as_spelled=as_spelled)
-    except InvalidInputError as error:
-        raise TransportError(f"cannot read the reply: {error}") from None
-    if not isinstance(document, dict):
-        raise TransportError("cannot read the reply: it is not a JSON object")
-    return document
+        raise OutcomeUnknownError(OUTCOME_UNKNOWN.format(method, error)) from error

@@ -1,37 +1,34 @@
-"""AWS's rules for the names of things, shadows and topics."""
+"""AWS's rules for the names of things, shadows and topics. On a board, names are often bytes."""
 
 from __future__ import annotations
 
-from .._formats.encodings import ALPHANUMERIC, check_text, percent_encode, utf8
-from .._platform import is_made_of
+from .._formats.encodings import ALPHANUMERIC, percent_encode, utf8
+from .._platform import is_made_of, lossy_text
 from ..errors import InvalidInputError
 
-_IN_NAME = ALPHANUMERIC + b":_-"
 
-
-def _checked_name(name: str, what: str, allowed: bytes, longest: int) -> str:
-    if not is_made_of(name, allowed) or len(name) > longest:
-        extra = allowed[len(ALPHANUMERIC) :].decode()
-        raise InvalidInputError(f"{what} name must be 1 to {longest} of A-Za-z0-9{extra}")
+def name_label(name: str | bytes, what: str = "thing") -> str:
+    """Return a thing's or a shadow's name as it stands in a URL."""
+    marks, longest = (":_-", 128) if what == "thing" else (":_-$", 64)
+    name = lossy_text(name) if isinstance(name, bytes) else name
+    if not is_made_of(name, ALPHANUMERIC + marks.encode()) or len(name) > longest:
+        raise InvalidInputError(f"{what} name must be 1 to {longest} of A-Za-z0-9{marks}")
     return percent_encode(name)
 
 
-def thing_label(thing: str) -> str:
-    return _checked_name(thing, "thing", _IN_NAME, 128)
+def shadow_path(thing: str | bytes, name: str | bytes | None) -> str:
+    path = f"/things/{name_label(thing)}/shadow"
+    return path if name is None else path + "?name=" + name_label(name, "shadow")
 
 
-def shadow_path(thing: str, name: str | None) -> str:
-    path = f"/things/{thing_label(thing)}/shadow"
-    if name is not None:
-        path += "?name=" + _checked_name(name, "shadow", _IN_NAME + b"$", 64)
-    return path
-
-
-def check_topic(topic: str) -> None:
-    if "+" in check_text(topic, "topic") or "#" in topic:
+def check_topic(topic: str | bytes) -> None:
+    text = lossy_text(topic) if isinstance(topic, bytes) else topic
+    if not (isinstance(text, str) and text and (text is topic or utf8(text) == topic)):
+        raise InvalidInputError("topic must be text, not empty")
+    if "+" in text or "#" in text:
         raise InvalidInputError("topic must not hold the wildcards + and #")
     # Basic Ingest's prefix does not count towards the limits.
-    counted = topic.split("/", 3)[-1] if topic.startswith("$aws/rules/") else topic
+    counted = text.split("/", 3)[-1] if text.startswith("$aws/rules/") else text
     if len(utf8(counted)) > 256:
         raise InvalidInputError("topic must be at most 256 bytes long")
     if counted.count("/") > 7:

@@ -9,10 +9,11 @@ from .._formats.pairs import pairs_of
 from .._hosts.partitions import check_put_size
 from .._platform import WITH_CHUNKED, WITH_DIAGNOSIS, WITH_EVENTSTREAM, log_debug, posix_now
 from .._signing.context import keys_behind
-from .._wire.incoming import download, join_pieces
+from .._wire.deadline import Deadline
+from .._wire.incoming import check_output, download, join_pieces
 from .._wire.options import check_identity, check_positive
 from .._wire.outgoing import unsigned_request
-from .._wire.retry import WRONG_CLOCK, fault_of, mend_signing
+from .._wire.retry import WRONG_CLOCK, Retries, fault_of, is_idempotent, mend_signing
 from .._wire.s3_errors import uncover_s3_error
 from ..canonical import header_of, merge_headers
 from ..chunked import sign_chunked
@@ -152,8 +153,7 @@ class Client:
         """
         limit = self._limit if max_reply_bytes is None else max_reply_bytes
         check_positive(max_reply_bytes=limit)
-        if not (output is None or hasattr(output, "write") or callable(output)):
-            raise InvalidInputError("output must be a file that is open for writing, in mode 'wb'")
+        check_output(output)
 
         def receive(exchange: Exchange, response: Response, pieces: Iterator[bytes]) -> Response:
             if output is None:
@@ -274,16 +274,18 @@ class Client:
     ) -> Result:
         """Make attempts until `receive` has taken a good reply, or the retries raise."""
         start = find_position(body)
-        can_resend = start is not None or isinstance(body, (bytes, list, tuple))
         retries = None
         while True:
             offset = self.clock_offset
             request = self._sign(sign_at, offset)
-            # The deadline starts only now, because hashing a large file takes a while.
-            retries = retries or self._pool.network.new_retries(
-                request, idempotent=idempotent, can_resend=can_resend
-            )
-            exchange = Exchange(self._pool, request, retries.deadline)
+            if retries is None:  # the time starts only now, because hashing a file takes a while
+                network = self._pool.network
+                deadline = Deadline(network.timeout, network.stall_timeout)
+                if idempotent is None:
+                    idempotent = is_idempotent(request.method, request.url, request.headers)
+                retries = Retries(request.method, network.attempts, deadline, idempotent=idempotent)
+                retries.can_resend = start is not None or isinstance(body, (bytes, list, tuple))
+            exchange = Exchange(self._pool, request, deadline)
             error: PlainsigError
             try:
                 response = exchange.send()
@@ -299,7 +301,7 @@ class Client:
                     raise
                 error, fault = failure, exchange.fault
             pause = retries.pause_after(error, fault)
-            log_debug(f"{request!r}: trying again ({fault})")
+            log_debug(f"{request!r}: trying again after a {type(error).__name__}")
             if pause is not None:
                 sleep(pause)
             if start is not None:
@@ -314,7 +316,7 @@ class Client:
 
     def _read_rejection(
         self, request: SignedRequest, response: Response, offset_used: int
-    ) -> tuple[ServiceError, str]:
+    ) -> tuple[ServiceError, int]:
         keys = keys_behind(request)
         error = service_error(response, keys)
         if WITH_DIAGNOSIS:

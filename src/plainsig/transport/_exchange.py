@@ -8,7 +8,7 @@ import ssl
 from http.client import HTTPException, IncompleteRead, RemoteDisconnected
 from itertools import chain
 
-from .._wire.outgoing import asks_to_close, checked_pieces, frame_request, split_destination
+from .._wire.outgoing import checked_pieces, frame_request, split_destination
 from .._wire.retry import BROKEN, NOT_SENT, REFUSED, UNUSABLE
 from ..errors import TransportError
 from ..responses import Response
@@ -45,7 +45,7 @@ class Exchange:
 
     def send(self) -> Response:
         """Return the reply's status and headers. Its body then comes from `read_body`."""
-        headers, length = frame_request(self.request)
+        headers, length, self._is_last = frame_request(self.request)
         body = self._checked_body(length)
         options = {"encode_chunked": True} if length is None else {}
         connection = self._connection = self._pool.take(self._origin, self.deadline)
@@ -102,7 +102,7 @@ class Exchange:
             failure = self._failure(connection, error)
         if failure:
             raise failure
-        if is_genuine and self._is_sent_whole and not asks_to_close(self.request):
+        if is_genuine and self._is_sent_whole and not self._is_last:
             reply.close()
             self._connection = self._reply = None
             self._pool.give_back(connection)

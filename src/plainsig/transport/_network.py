@@ -8,14 +8,11 @@ from contextvars import ContextVar
 
 from .._formats.encodings import VISIBLE
 from .._platform import environment, is_made_of
-from .._wire.deadline import Deadline
-from .._wire.retry import Retries, is_idempotent
 from ..errors import InvalidInputError, UnusableFileError
 from ._certificates import load_identity, load_roots
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from ..sigv4 import SignedRequest
     from ._certificates import File, Roots
 
 PARTIAL_CHAIN = 0x80000  # OpenSSL's flag, which Python 3.8 has no name for
@@ -43,16 +40,6 @@ class Network:
         self.ca, self.cert, self.key, self.key_password = ca, cert, key, key_password
         self.alpn, self.proxy = alpn, proxy
         self.caller: Network | None = None  # for a provider: the client that wants the keys
-
-    def new_retries(
-        self, request: SignedRequest, *, idempotent: bool | None, can_resend: bool
-    ) -> Retries:
-        if idempotent is None:
-            idempotent = is_idempotent(request.method, request.url, request.headers)
-        deadline = Deadline(self.timeout, self.stall_timeout)
-        return Retries(
-            request.method, self.attempts, deadline, idempotent=idempotent, can_resend=can_resend
-        )
 
     def new_tls_context(self) -> ssl.SSLContext:
         context = _without_roots() if self._named_roots() else ssl.create_default_context()

@@ -11,7 +11,7 @@ from ..._p256 import multiply_generator
 from ..._p256._ecdsa import ecdsa_pair
 from ..._p256._keys import read_private_key
 from ..._platform import environment, sha256_hex
-from ..._signing.request import read_target
+from ..._signing.request import join_url, read_target
 from ...errors import CredentialsError, InvalidInputError
 from .._record import credentials_from
 from .._settings import service_url
@@ -73,7 +73,8 @@ class LoginSession(CachedSession):
         except InvalidInputError:
             raise self._sign_in_again("the key in its cache is damaged") from None
         base = service_url("signin", signin_host, region, self._settings)
-        url = read_target("POST", base.rstrip("/") + "/v1/token").url()
+        _, origin, _, path, query = read_target("POST", base.rstrip("/") + "/v1/token")
+        url = join_url(origin, path, query)
         fields = {
             "clientId": entry["clientId"],
             "refreshToken": entry["refreshToken"],
