@@ -15,7 +15,35 @@ import time
 import machine
 
 SLEEP_SECONDS = 300
+AWAKE_SECONDS = 180  # a waking that takes longer is stuck, and the watchdog restarts the board
+WATCHDOG_MS = 8300  # a Pico W takes at most 8388. It runs no Python for 6 s of an RSA handshake
 EARLIEST_YEAR = 2026  # a clock that was never set starts years before this
+NTP_ZERO = (2036, 2, 7)  # the day that newer firmware makes of a time server's refusal
+
+
+def start_watchdog():
+    """A timer feeds it, since a sync's two requests can take far longer than its period."""
+    watchdog, start = machine.WDT(timeout=WATCHDOG_MS), time.ticks_ms()
+
+    def feed(timer):
+        if time.ticks_diff(time.ticks_ms(), start) < AWAKE_SECONDS * 1000:
+            watchdog.feed()
+
+    timer = machine.Timer(-1 if sys.platform == "rp2" else 0)
+    timer.init(period=500, callback=feed)
+    return watchdog, timer
+
+
+def sleep_and_restart(watchdog, timer):
+    timer.deinit()
+    if sys.platform != "rp2":
+        machine.deepsleep(SLEEP_SECONDS * 1000)
+    # A Pico's watchdog cannot be stopped. Its deep sleep is only a light one, and then a reset.
+    start = time.ticks_ms()
+    while time.ticks_diff(time.ticks_ms(), start) < SLEEP_SECONDS * 1000:
+        watchdog.feed()
+        machine.lightsleep(WATCHDOG_MS // 2)
+    machine.reset()
 
 
 def read_config():
@@ -33,15 +61,26 @@ def read_config():
     return config
 
 
-def set_clock():
-    """TLS needs the date. After deep sleep the clock still has it, so one lost reply is no harm."""
-    import ntptime
+def is_plausible(now):
+    return now[0] >= EARLIEST_YEAR and now[:3] != NTP_ZERO
 
-    try:
-        ntptime.settime()
-    except OSError:
-        if time.gmtime()[0] < EARLIEST_YEAR:
-            raise OSError("the time server is silent, and the clock is not set")  # noqa: B904
+
+def set_clock():
+    """TLS needs the date. Some boards keep it while they sleep, so then a failure is no harm."""
+    before = time.gmtime()
+    for _ in range(3):
+        try:
+            import ntptime
+
+            ntptime.settime()
+        except Exception:  # silence is an OSError, but a refusal or a short reply is not
+            continue
+        if is_plausible(time.gmtime()):
+            return
+    if not is_plausible(before):
+        raise OSError("the time server gave no time, and the clock is not set")
+    if not is_plausible(time.gmtime()):  # the server has spoilt it
+        machine.RTC().datetime(before[:3] + (0,) + before[3:6] + (0,))
 
 
 def go_online(name, password):
@@ -58,7 +97,7 @@ def go_online(name, password):
 
 
 def go_offline():
-    """On a Pico W, deepsleep can return at once while Wi-Fi is on."""
+    """On a Pico W, a sleep can end at once while Wi-Fi is on."""
     import network
 
     station = network.WLAN(network.STA_IF)
@@ -92,6 +131,7 @@ def sync(config):
 
 
 config = None
+guards = start_watchdog() if hasattr(machine, "WDT") else None  # the Unix port has none
 try:
     try:
         config = read_config()
@@ -104,7 +144,9 @@ try:
             go_offline()
 except Exception as error:  # sleep whatever fails, or an outage would drain the battery
     print("not synced:", type(error).__name__, error)
-if hasattr(machine, "deepsleep"):  # the Unix port has none
+if guards:
+    sleep_and_restart(*guards)
+elif hasattr(machine, "deepsleep"):
     machine.deepsleep(SLEEP_SECONDS * 1000)
 elif not config:
     sys.exit(1)

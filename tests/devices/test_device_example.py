@@ -63,8 +63,11 @@ def test_it_reports_though_nothing_is_desired(boot, pki):
 
 
 @pytest.mark.parametrize("year, cause", [(2027, "TransportError"), (2000, "clock is not set")])
-def test_a_silent_time_server_matters_only_without_a_clock(boot, pki, tmp_path, year, cause):
-    silent = BOARD.replace("settime = lambda: None", "def settime(): raise OSError(110)")
+@pytest.mark.parametrize(
+    "fault", ["raise OSError(110)", "raise OverflowError", "raise ValueError", "pass"]
+)
+def test_a_silent_time_server_matters_only_without_a_clock(boot, pki, tmp_path, year, cause, fault):
+    silent = BOARD.replace("settime = lambda: None", "def settime(): " + fault)
     clock = f"import time\nclass clock:\n    gmtime = lambda: ({year}, 1, 1, 0, 0, 0)\n"
     clock += "import plainsig\nsys.modules['time'] = clock\nimport main"
     (tmp_path / "board.py").write_text(silent.replace("import main", clock))
