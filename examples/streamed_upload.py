@@ -1,4 +1,8 @@
-"""Upload a file to S3 in little memory. For more than 5 GiB, see multipart_upload.py."""
+"""Upload a file to S3 in little memory. For more than 5 GiB, see multipart_upload.py.
+
+This sends signed chunks with a checksum, which AWS and MinIO read rightly. Garage and R2 refuse
+them, and rclone stores their framing. For such a store, use client.request("PUT", url, body=file).
+"""
 
 import argparse
 import re

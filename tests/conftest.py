@@ -154,3 +154,8 @@ def judges(request):
 @pytest.fixture(scope="session")
 def ministack(judges, tmp_path_factory):
     yield from _judge("ministack", tmp_path_factory, judges / "ministack" / "bin" / "ministack")
+
+
+@pytest.fixture(scope="session", params=["minio", "garage", "rclone"])
+def store(request, judges, tmp_path_factory):
+    yield from _judge(request.param, tmp_path_factory, judges / "stores/env/bin" / request.param)

@@ -1,12 +1,14 @@
 """Install the judges that do not fit into .venv: python3 tests/install_judges.py FOLDER
 
-Then `pytest --judges=FOLDER` uses them. This needs Debian's apt, npm, and the packages that
+Then `pytest --judges=FOLDER` uses them. This needs Debian's apt, npm, micromamba, and the packages that
 .ci/run lists. Names after FOLDER choose among these judges:
 
 board      MicroPython as boards have it, built from Debian's sources
 pico       MicroPython's firmware for the Pico, from the same sources, and an emulator of its chip
 releases   older MicroPython releases, as WebAssembly, and the oldest mpy-cross that we claim
 ministack  an AWS emulator, which pins its own botocore
+stores     MinIO, Garage and rclone, from conda-forge
+python     the newest Python, from conda-forge
 """
 
 import hashlib
@@ -15,6 +17,7 @@ import re
 import subprocess
 import sys
 import tarfile
+import threading
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -30,6 +33,7 @@ RELEASES = {
     "1.24": "1.24.1",
     "1.25": "1.25.0",
 }
+CONDA_LOCK = threading.Lock()
 WITHOUT = "PY_FFI PY_BTREE PY_THREAD PY_TERMIOS VFS_FAT VFS_LFS1 VFS_LFS2 USE_READLINE"
 
 
@@ -150,6 +154,29 @@ def ministack(folder):
     pip_environment(folder, "ministack==1.5.33", "cryptography", "boto3")
 
 
+def conda_environment(folder, *packages):
+    with CONDA_LOCK:  # two at once would wait for each other's package cache, and time out
+        run(
+            "micromamba",
+            "create",
+            "-y",
+            "-p",
+            folder / "env",
+            "-c",
+            "conda-forge",
+            *packages,
+            cwd=folder,
+        )
+
+
+def stores(folder):
+    conda_environment(folder, "minio-server=2025.01.20.14.49.07", "garage=2.2.0", "rclone=1.73.3")
+
+
+def python(folder):
+    conda_environment(folder, "python=3.14")
+
+
 def install(step):
     folder = Path(sys.argv[1]).resolve() / step.__name__
     if not (folder / "installed").exists():
@@ -159,7 +186,7 @@ def install(step):
 
 
 if __name__ == "__main__":
-    steps = {step.__name__: step for step in (board, pico, releases, ministack)}
+    steps = {step.__name__: step for step in (board, pico, releases, ministack, stores, python)}
     if len(sys.argv) < 2 or sys.argv[1].startswith("-") or not set(sys.argv[2:]) <= set(steps):
         sys.exit(__doc__)
     with ThreadPoolExecutor() as pool:

@@ -43,6 +43,18 @@ __all__ = [
 class PlainsigError(Exception):
     """The base of all our errors."""
 
+    if ON_CPYTHON:
+        # After `raise ... from None`, Python still links to the error that was being handled.
+        # That one may hold a key file's or a reply's whole text, and error trackers would read it.
+        @property
+        def __context__(self) -> BaseException | None:
+            is_hidden = self.__suppress_context__ and self.__cause__ is None
+            return None if is_hidden else vars(BaseException)["__context__"].__get__(self)
+
+        @__context__.setter
+        def __context__(self, error: BaseException | None) -> None:
+            vars(BaseException)["__context__"].__set__(self, error)
+
 
 if ON_CPYTHON:
 

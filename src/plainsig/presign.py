@@ -13,12 +13,12 @@ from ._formats.times import iso_timestamp
 from ._hosts.partitions import identity_host, signing_region
 from ._platform import is_made_of, plain_value
 from ._signing.context import current_context
-from ._signing.links import check_expires, end_of_life, prepare_link
+from ._signing.links import USUAL_LIFE, check_expires, end_of_life, prepare_link, split_own_query
 from ._signing.logins import check_login_host, check_login_name, check_login_region
 from ._signing.memo import header_pairs
 from ._signing.post_policy import complete_conditions, form_fields
 from ._signing.request import join_url, read_target
-from .canonical import IN_PATH, canonical_path, split_host
+from .canonical import IN_PATH, canonical_path, canonical_query, split_host
 from .errors import InvalidInputError
 from .sigv4 import SignedRequest, Signer, canonical_request, string_to_sign
 
@@ -81,7 +81,7 @@ def presign_url(
     headers: Headers = None,
     body: Body = b"",
     *,
-    expires: int = 3600,
+    expires: int = USUAL_LIFE,
     payload_hash: str | None = None,
     now: Moment | None = None,
 ) -> PresignedRequest:
@@ -91,7 +91,8 @@ def presign_url(
         signer: A Signer or a SigV4aSigner.
         method, url, body, payload_hash, now: As for `Signer.sign`. S3 ignores `body`.
         headers: Headers to sign. Whoever uses the URL must send the same ones.
-        expires: The URL's life in seconds, up to seven days.
+        expires: The URL's life in seconds, up to seven days. If you leave it out, an unsigned
+            URL's own X-Amz-Expires holds.
 
     Returns:
         The PresignedRequest, whose `url` is the link.
@@ -104,15 +105,14 @@ def presign_url(
     method, origin, host, path, query = read_target(
         method, url, signer, context.rules.double_encode
     )
-    expires = check_expires(expires)
+    query, expires = split_own_query(query, expires)
     payload_hash = check_payload_hash(payload_hash) if payload_hash else None
-    pairs = header_pairs(headers)
-    link = prepare_link(signer, context, host, query, pairs, expires, payload_hash)
-    body = as_body(body)
+    link = prepare_link(signer, context, host, header_pairs(headers), expires, payload_hash)
+    query, body = query + link.query, as_body(body)
     canonical, text, signature = _sign_link(
-        context, link, method, path, link.payload_hash or hash_body(body)
+        context, link, method, path, canonical_query(query), link.payload_hash or hash_body(body)
     )
-    url = f"{origin}{path}?{link.query}&X-Amz-Signature={signature}{link.unsigned_params}"
+    url = f"{origin}{path}?{query}&X-Amz-Signature={signature}{link.unsigned_params}"
     signed = PresignedRequest(method, url, link.headers.copy(), body, context)
     signed.canonical_request, signed.string_to_sign, signed.signature = canonical, text, signature
     signed.expires_at = link.expires_at
@@ -125,7 +125,7 @@ def presign_urls(
     keys: Iterable[str],
     *,
     method: str = "GET",
-    expires: int = 3600,
+    expires: int = USUAL_LIFE,
     now: Moment | None = None,
 ) -> list[str]:
     """Presign a URL for each of many objects, faster than one by one.
@@ -145,16 +145,15 @@ def presign_urls(
     method, origin, host, path, query = read_target(
         method, base_url, signer, context.rules.double_encode
     )
-    link = prepare_link(signer, context, host, query, [], check_expires(expires), None)
-    payload_hash = link.payload_hash or hash_body(b"")
-    folder = path if path.endswith("/") else path + "/"
+    query, expires = split_own_query(query, expires)
+    link = prepare_link(signer, context, host, [], expires, None)
+    query, payload_hash = query + link.query, link.payload_hash or hash_body(b"")
+    sorted_query, folder = canonical_query(query), path if path.endswith("/") else path + "/"
     urls = []
     for key in _check_object_keys(keys):
         path = folder + percent_encode(key, IN_PATH)
-        _, _, signature = _sign_link(context, link, method, path, payload_hash)
-        urls.append(
-            f"{origin}{path}?{link.query}&X-Amz-Signature={signature}{link.unsigned_params}"
-        )
+        _, _, signature = _sign_link(context, link, method, path, sorted_query, payload_hash)
+        urls.append(f"{origin}{path}?{query}&X-Amz-Signature={signature}{link.unsigned_params}")
     return urls
 
 
@@ -173,18 +172,13 @@ def _check_object_keys(keys: Iterable[str]) -> list[str]:
 
 
 def _sign_link(
-    context: Context, link: Link, method: str, path: str, payload_hash: str
+    context: Context, link: Link, method: str, path: str, query: str, payload_hash: str
 ) -> tuple[str, str, str]:
     """Take the three steps. Return the canonical request, the string to sign and the signature."""
     rules = context.rules
     path = canonical_path(path, normalize=rules.normalize_path, double_encode=rules.double_encode)
     canonical = canonical_request(
-        method,
-        path,
-        link.canonical_query,
-        link.canonical_headers,
-        link.signed_headers,
-        payload_hash,
+        method, path, query, link.canonical_headers, link.signed_headers, payload_hash
     )
     text = string_to_sign(rules.algorithm, context.timestamp, context.scope, canonical)
     return canonical, text, context.sign(text.encode())

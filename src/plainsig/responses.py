@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ._formats.encodings import percent_encode
 from ._formats.json_reading import JsonReader
+from ._formats.masking import hide_secret
 from ._formats.times import parse_http_date
 from ._platform import WITH_ANY_REQUEST, WITH_QUERY, WITH_SIGNER, lossy_text
 from .errors import ConflictError, NotFoundError, ServiceError, TransportError
@@ -180,7 +180,7 @@ def mask_secrets(text: str, credentials: Credentials | None) -> str:
     """Hide our secrets, and whatever stands where a canonical request has its token."""
     for secret in (credentials.session_token, credentials.secret_access_key) if credentials else ():
         if secret and len(secret) > 7:  # a stand-in such as "test" would blot out words
-            text = text.replace(secret, "***").replace(percent_encode(secret), "***")
+            text = hide_secret(text, secret)
     for marker in _TOKEN_MARKERS.split():
         parts = text.split(marker) if marker in text else [text]
         for index in range(1, len(parts)):

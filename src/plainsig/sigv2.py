@@ -5,13 +5,13 @@ from __future__ import annotations
 from hmac import digest as hmac_digest
 
 from ._formats.bodies import as_body
-from ._formats.encodings import VISIBLE, base64_text, percent_decode, percent_encode
+from ._formats.encodings import UNRESERVED, VISIBLE, base64_text, percent_decode, percent_encode
 from ._formats.forms import FORM_TYPE, form_value
 from ._formats.pairs import pairs_of
 from ._formats.times import iso_timestamp, to_seconds
-from ._platform import plain_value
+from ._platform import bytes_outside, plain_value
 from ._signing.request import join_url, read_target
-from .canonical import encode_query, header_fields
+from .canonical import encode_query, header_fields, header_of
 from .credentials import check_source, current_credentials
 from .errors import InvalidInputError
 from .sigv4 import SignedRequest
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 __all__ = ["SigV2Signer", "sign_v2"]
 
 _V2_HASHES = {"HmacSHA256": "sha256", "HmacSHA1": "sha1"}
+_IN_FORM_NAME = UNRESERVED + b"%&+:*"
 _V2_PARTS = ("AWSAccessKeyId", "SecurityToken", "Signature", "SignatureMethod", "SignatureVersion")
 
 
@@ -68,6 +69,13 @@ def sign_v2(
     fields = header_fields(pairs_of(headers, "headers"), host)
     if method not in ("GET", "POST"):
         raise InvalidInputError("method must be GET or POST for SigV2")
+    if "&x-amz-signature=" in "&" + query.lower():
+        raise InvalidInputError("the URL is presigned, and AWS refuses a second signature")
+    if (
+        method == "POST"
+        and "form-urlencoded" not in (header_of(fields, "content-type") or FORM_TYPE).lower()
+    ):
+        raise InvalidInputError("SigV2 sends only a form: leave Content-Type out")
     signature_method = plain_value(signature_method)
     if signature_method not in _V2_HASHES:
         raise InvalidInputError("signature_method must be HmacSHA256 or HmacSHA1")
@@ -163,7 +171,8 @@ class SigV2Signer:
         form = as_body(body)
         if payload_hash is not None:
             raise InvalidInputError("SigV2 has no payload hash: leave payload_hash out")
-        if not isinstance(form, bytes):
+        # JSON or XML would otherwise be signed and sent as the name of a parameter.
+        if not isinstance(form, bytes) or bytes_outside(form.partition(b"=")[0], _IN_FORM_NAME):
             raise InvalidInputError("for SigV2, body must be a form as bytes or text")
         _, origin, _, path, query = read_target(method, url)
         query += "&" + encode_query(percent_encode(form, VISIBLE))

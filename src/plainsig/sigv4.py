@@ -21,12 +21,14 @@ from ._signing.memo import MemoOwner, header_pairs
 from ._signing.request import (
     add_signing_headers,
     choose_payload_hash,
+    is_presigned,
     join_url,
     read_target,
 )
 from ._signing.rules import Rules, check_unsigned_headers
 from .canonical import canonical_path, canonical_query
 from .credentials import check_source
+from .errors import InvalidInputError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -201,6 +203,8 @@ class Signer(MemoOwner):
 
         # Check each part, and spell it as it will be sent.
         method, origin, host, path, query = read_target(method, url, self, rules.double_encode)
+        if is_presigned(query):
+            raise InvalidInputError("the URL is presigned, and AWS refuses a second signature")
         pairs, body = header_pairs(headers), as_body(body)
         payload_hash, hash_header = choose_payload_hash(rules, pairs, body, payload_hash)
 

@@ -97,7 +97,9 @@ def verify_request(
 
     signed_at = _check_time(claim, fields, seconds, max_skew)
     access_key_id, _, scope = claim["Credential"].partition("/")
-    unsigned_by_default = "Expires" in claim and (rules.is_s3 or rules.is_payload_unsigned)
+    unsigned_by_default = "authorization" not in fields and (
+        rules.is_s3 or rules.is_payload_unsigned
+    )
     payload_hash = _payload_hash(
         fields, body, unsigned_by_default=unsigned_by_default, allow_unsigned=allow_unsigned_payload
     )
@@ -221,7 +223,8 @@ def _claim_in_query(query: str, fields: Fields, rules: Rules) -> tuple[dict[str,
             if name[6:] in claim:
                 raise VerificationError(f"{name} is repeated", _MALFORMED)
             claim[name[6:]] = lossy_text(percent_decode(value))
-    expires = claim.get("Expires", "")
+    # Only S3 needs it. Elsewhere, a URL without it is good for as long as a header would be.
+    expires = claim.get("Expires", "" if rules.is_s3 else "1")
     if not (is_made_of(expires, DIGITS) and len(expires) < 8 and 0 < int(expires) <= MAX_EXPIRES):
         raise VerificationError(f"X-Amz-Expires must be from 1 to {MAX_EXPIRES}", _MALFORMED)
     unsigned = ["X-Amz-Signature"] + ([] if rules.sign_token else ["X-Amz-Security-Token"])

@@ -72,7 +72,7 @@ def test_imports_point_down():
     ours = [(a, b) for a, b in imports() if not isinstance(b, str)]
     assert [(a, b) for a, b in ours if level[top(b)] > level[top(a)]] == []
     pure = {"__future__", "binascii", "datetime", "hashlib", "hmac", "json", "re", "time"}
-    pure |= {"codecs", "gc", "io", "os", "sys", "uuid", "xml"}
+    pure |= {"codecs", "gc", "io", "os", "stat", "sys", "uuid", "xml"}
     assert {b for a, b in imports(False) if isinstance(b, str) and level[top(a)] < 2} <= pure
     reach_outside = {top(a) for a, b in imports(False) if b in ("os", "sys") and level[top(a)] < 2}
     assert reach_outside == {"_formats", "_platform"}
@@ -101,7 +101,7 @@ def test_twins_have_the_same_names():
     twins = list(PACKAGE.rglob("cpython.py"))
     assert len(twins) == 1
     heap = {"measure_heap"}  # for the board's transport alone
-    settings = {"environment", "log_debug"}  # which a board has none of
+    settings = {"environment", "is_pipe", "log_debug"}  # which a board has none of
     assert names(twins[0]) - settings == names(twins[0].with_stem("micropython")) - heap
 
 

@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 import pytest
 from support import AWKWARD_KEYS, ROOT, key_variables, python
+from support.stores import CHUNK, MODES, code_of, send, submit
 
 from plainsig import (
     Client,
@@ -20,20 +21,6 @@ from plainsig import (
     presign_url,
     sign_chunked,
 )
-
-CHUNK = 65536
-MODES = [{}, {"checksum": "crc32"}, {"checksum": "sha256", "sign_chunks": False}]
-
-
-def send(method, url, headers=None, body=b""):
-    with Client(None, attempts=1) as anonymous:
-        return anonymous.request(method, url, headers, body)
-
-
-def code_of(*request):
-    with pytest.raises(ServiceError) as caught:
-        send(*request)
-    return caught.value.code
 
 
 @pytest.fixture
@@ -116,16 +103,6 @@ def test_expired_changed_and_wrongly_keyed_urls_are_rejected(swift):
     )
     wrong = Signer(Credentials(swift.credentials.access_key_id, "wrong"), "us-east-1", "s3")
     assert code_of("GET", presign_url(wrong, "GET", swift.bucket).url) == "SignatureDoesNotMatch"
-
-
-def submit(url, fields, data):
-    parts = [f'name="{name}"\r\n\r\n{value}' for name, value in fields.items()]
-    parts.append(f'name="file"; filename="my photo.txt"\r\nContent-Type: text/plain\r\n\r\n{data}')
-    body = (
-        "".join(f"--edge\r\nContent-Disposition: form-data; {part}\r\n" for part in parts)
-        + "--edge--\r\n"
-    )
-    return "POST", url, {"Content-Type": "multipart/form-data; boundary=edge"}, body
 
 
 def test_radosgw_judges_post_policies(radosgw):

@@ -456,7 +456,8 @@ def hold_a_refresh(laptop):
 def test_a_valid_session_waits_for_no_refresh(laptop, monkeypatch, kind, other):
     laptop.sign_in(other, 200), laptop.sign_in(kind, 200)
     if kind != other:  # in one folder
-        monkeypatch.setenv("AWS_LOGIN_CACHE_DIRECTORY", str(laptop.paths[kind].parent))
+        monkeypatch.setenv("ELSEWHERE", str(laptop.paths[kind].parent))
+        monkeypatch.setenv("AWS_LOGIN_CACHE_DIRECTORY", "$ELSEWHERE")
         laptop.paths[other].rename(laptop.paths[kind].with_name(laptop.paths[other].name))
     arrived, go_on = hold_a_refresh(laptop)
     with ThreadPoolExecutor() as pool:

@@ -2,6 +2,8 @@
 
 import json
 import random
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from support.scripted import aws_error, wire
@@ -106,6 +108,32 @@ def test_a_failure_claims_nothing_and_the_next_call_catches_up(service, shadows,
 def test_no_change_is_lost(service, everything, removals):
     steps = random_steps(f"{everything} {removals}", 1000)
     assert play(steps, service.client, ServiceError, everything, removals) > 150
+
+
+def test_threads_whose_syncs_overlap_leave_the_device_right(service, shadows):
+    hardware = {}
+
+    def apply(changes):
+        time.sleep(random.random() / 500)
+        hardware.update(changes)
+        return changes
+
+    def work(speed):
+        shadows.update("t", desired={"speed": speed % 2})
+        device.sync("t", apply)
+
+    with service.client() as device, ThreadPoolExecutor(4) as pool:
+        for _ in range(40):
+            list(pool.map(work, range(4)))
+            device.sync("t", apply)
+            assert hardware == shadows.get("t")["state"]["desired"]
+            assert device.sync("t", pytest.fail) is None
+
+
+def test_awss_404_for_an_unknown_path_is_not_a_missing_shadow(serve):
+    server = serve(aws_error(404, "ResourceNotFoundException", "Not Found"))
+    with pytest.raises(ServiceError, match="check the endpoint"):
+        ShadowClient(server.url, region="r", credentials=KEYS).sync("t", dict)
 
 
 def test_a_setting_that_returns_after_a_reboot(shadows, device):

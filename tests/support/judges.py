@@ -142,6 +142,57 @@ def ministack_server(folder, program):
 
 
 @contextlib.contextmanager
+def minio_server(folder, program):
+    (port,), keys = free_ports(1), Credentials("JUDGEKEY", SECRET)
+    settings = {"ROOT_USER": "JUDGEKEY", "ROOT_PASSWORD": SECRET, "SITE_REGION": REGION}
+    settings.update(dict.fromkeys(("BROWSER", "UPDATE", "CALLHOME_ENABLE"), "off"))
+    env = {"HOME": str(folder), **{f"MINIO_{name}": value for name, value in settings.items()}}
+    with daemon(
+        folder, program, "server", "data", "--address", f"127.0.0.1:{port}", port=port, env=env
+    ):
+        with Client(None, attempts=12) as anonymous:  # it listens before it is ready
+            anonymous.request("GET", f"http://127.0.0.1:{port}/minio/health/cluster")
+        yield s3_judge(port, keys)
+
+
+@contextlib.contextmanager
+def garage_server(folder, program):
+    (port, peer_port), key_id, secret = free_ports(2), "GK" + "1" * 24, "2" * 64
+    (folder / "garage.toml").write_text(f"""
+data_dir = "data"
+metadata_dir = "meta"
+db_engine = "sqlite"
+replication_factor = 1
+rpc_secret = "{secret}"
+rpc_bind_addr = "127.0.0.1:{peer_port}"
+rpc_public_addr = "127.0.0.1:{peer_port}"
+s3_api = {{ s3_region = "{REGION}", api_bind_addr = "127.0.0.1:{port}" }}
+""")
+    garage = (program, "-c", "garage.toml")
+    with daemon(folder, *garage, "server", port=port):
+        node = run(*garage, "node", "id", "-q", cwd=folder).stdout.partition("@")[0]
+        for words in (
+            f"layout assign -z here -c 1G {node}",
+            "layout apply --version 1",
+            f"key import --yes {key_id} {secret}",
+            f"key allow --create-bucket {key_id}",
+        ):
+            run(*garage, *words.split(), cwd=folder)
+        yield s3_judge(port, Credentials(key_id, secret))
+
+
+@contextlib.contextmanager
+def rclone_server(folder, program):
+    (port,) = free_ports(1)
+    (folder / "data").mkdir()
+    options = ("--addr", f"127.0.0.1:{port}", "--auth-key", f"JUDGEKEY,{SECRET}", "--config", "")
+    with daemon(
+        folder, program, "serve", "s3", "data", *options, port=port, env={"HOME": str(folder)}
+    ):
+        yield s3_judge(port, Credentials("JUDGEKEY", SECRET))
+
+
+@contextlib.contextmanager
 def radosgw_server(folder):
     """The smallest Ceph cluster: one monitor, one store in memory and the S3 gateway."""
     need_program("radosgw")

@@ -42,6 +42,8 @@ def play(steps, new_client, errors, everything, removals):
             device, hardware = new_client(), {}
             if everything is False:  # the caller's promise that the hardware is as reported
                 hardware = app.modify("t", lambda _: None)["state"].get("reported", {})
+        elif kind == "overlap":
+            overlap(app, device, hardware, value, everything=everything, removals=removals)
         elif sync(device, hardware, value, errors, everything=everything, removals=removals):
             clean += 1
             try:
@@ -53,6 +55,30 @@ def play(steps, new_client, errors, everything, removals):
             assert covers(hardware, desired, exactly), (number, hardware, state)
             assert covers(state.get("reported", {}), desired), (number, state)
     return clean
+
+
+def overlap(app, device, hardware, plan, **options):
+    """A second sync runs from start to end inside the first one's `apply`, between two writes."""
+    before, after, acts_late, fails = plan
+
+    def inner(changes):
+        merge(hardware, changes)
+        return changes
+
+    def outer(changes):
+        merge(hardware, {} if acts_late else changes)
+        app.update("t", desired=before)
+        device.sync("t", inner, **options)
+        app.update("t", desired=after)
+        merge(hardware, changes if acts_late else {})
+        if fails:
+            raise Stuck
+        return changes
+
+    try:
+        device.sync("t", outer, **options)
+    except Stuck:
+        pass
 
 
 def sync(device, hardware, fault, errors, **options):

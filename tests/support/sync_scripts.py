@@ -12,15 +12,22 @@ def _value(rng, depth):
     return rng.choice([None, None, True, 1, 1, 0.5, "x", [1], [1, {"a": 0.5}]])
 
 
+def _write(rng):
+    return {key: _value(rng, 0) for key in rng.sample("ab", rng.choice([1, 2]))}
+
+
 def random_steps(seed, count):
     rng, steps = random.Random(seed), [("delete", None)]
-    for kind in rng.choices(
-        ["write", "sync", "clear", "reboot", "delete"], [9, 9, 1, 1, 0.5], k=count
-    ):
+    kinds = ["write", "sync", "clear", "reboot", "delete", "overlap"]
+    for kind in rng.choices(kinds, [9, 9, 1, 1, 0.5, 2], k=count):
         if kind == "write":
-            steps.append(
-                (kind, {key: _value(rng, 0) for key in rng.sample("ab", rng.choice([1, 2]))})
-            )
+            steps.append((kind, _write(rng)))
+        elif kind == "overlap":  # and what is desired then comes back to what the first sync saw
+            first = _write(rng)
+            steps += [
+                ("write", first),
+                (kind, (_write(rng), first, rng.random() < 0.5, rng.random() < 0.3)),
+            ]
         else:
             steps.append(("write", None) if kind == "clear" else (kind, rng.choice(_FAULTS)))
     return steps

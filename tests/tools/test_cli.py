@@ -516,7 +516,14 @@ def test_a_store_without_signed_chunks(serve, swift, tmp_path):
     (tmp_path / "f").write_bytes(bytes(100_000))
     server = serve(wire(501, "<Error><Code>NotImplemented</Code></Error>"))
     refused = cli(
-        "upload", tmp_path / "f", server.url + "/b/k", "--region", "auto", env=KEYS, check=False
+        "upload",
+        "--chunked",
+        tmp_path / "f",
+        server.url + "/b/k",
+        "--region",
+        "auto",
+        env=KEYS,
+        check=False,
     )
     assert refused.returncode == 1 and "--plain" in refused.stderr
     plain = ("upload", tmp_path / "f", "--plain", "--checksum", "crc32", "--region", "us-east-1")

@@ -2,11 +2,15 @@
 
 import io
 import itertools
+import random
+import re
 import socket
+import sys
 import threading
+import time
 
 import pytest
-from support import KEY_ID, SECRET
+from support import KEY_ID, SECRET, need
 from support.scripted import then_close, wire
 
 from plainsig import (
@@ -42,6 +46,12 @@ def client():
         ),
         ("GET", b"HTTP/1.1 103 E\r\nContent-Length: 9\r\n\r\n" + wire(body=b"hi"), b"hi"),
         ("GET", OK + b"Content-Length: 2\r\nContent-Length: 2\r\n\r\nhi", b"hi"),
+        ("GET", OK + b"Content-Length: 2\r\nContent-Length: 2, 2\r\n\r\nhi", b"hi"),
+        ("GET", OK + b"My Key: 1\r\nTransfer-Encoding: chunked \r\n\r\n" + CHUNKS, b"hi"),
+        ("GET", OK + b"Gr\xf6\xdfe: 1\r\nFrom x: 1\r\nContent-Length : 2\r\n\r\nhi", b"hi"),
+        ("GET", OK + b"Transfer-Encoding: identity\r\nContent-Length: 2\r\n\r\nhi", b"hi"),
+        ("GET", OK + b"Transfer-Encoding: chunked\n\n2\nhi\n0\n\n", b"hi"),
+        ("GET", b"\r\n" + wire(body=b"hi"), b"hi"),
         ("GET", OK + b"Content-Length: 9\r\nTransfer-Encoding: Chunked\r\n\r\n" + CHUNKS, b"hi"),
         (
             "GET",
@@ -67,6 +77,20 @@ def test_a_reply_ends_where_the_rfc_says(serve, client, method, reply, body):
     [
         OK + b"Transfer-Encoding: chunked\r\n\r\n1\r\nhi\r\n0\r\n\r\n",
         OK + b"Transfer-Encoding: chunked\r\n\r\n2\r\nhi\r\n",
+        OK + b"Content-Length: 1\r\nContent-Length: 2\r\n\r\nhi",
+        OK + b"Content-Length: -2\r\n\r\nhi",
+        OK + b"Content-Length: +2\r\n\r\nhi",
+        OK + b"Content-Length: \r\n\r\nhi",
+        OK + b"Content-Length: 2\xa0\r\n\r\nhi",
+        OK + b"Transfer-Encoding: gzip, chunked\r\n\r\n" + CHUNKS,
+        OK + b"Transfer-Encoding: chunked\r\n\r\n0x2\r\nhi\r\n0\r\n\r\n",
+        OK + b"Transfer-Encoding: chunked\r\n\r\n2\r\nhi!!0\r\n\r\n",
+        OK + b"Transfer-Encoding: chunked\r\n\r\n2\r\nhi\r\n0",
+        OK + b"Transfer-Encoding: identity\r\nContent-Length: 9\r\n\r\nhi",
+        OK + b"My Key: 1\r\nContent-Length: 500\r\n\r\nhi",
+        OK + b"no colon\r\nContent-Length: 500\r\n\r\nhi",
+        OK + b"A: b\r\n" * 1201 + b"\r\n",
+        b"HTTP/1.1 +200 OK\r\n\r\n",
         OK + b"X: cut",
         b"HTTP/1.1 101 Switching\r\n\r\n",
     ],
@@ -74,6 +98,89 @@ def test_a_reply_ends_where_the_rfc_says(serve, client, method, reply, body):
 def test_an_unclear_end_is_never_a_success(serve, client, reply):
     with pytest.raises(TransportError):
         client.request("GET", serve(then_close(reply)).url)
+
+
+def test_headers_arrive_byte_for_byte_however_many(serve, client):
+    fields = {f"x-amz-meta-{number}": "\xa0\x85à\x0b v\xa0" for number in range(1100)}
+    head = "".join(f"{name}:\t{value} \r\n" for name, value in fields.items()).encode("latin-1")
+    reply = client.request("GET", serve(then_close(OK + head + b"\r\n")).url)
+    assert dict(reply.headers) == fields
+
+
+def test_a_hostile_content_type_costs_no_time(serve, client):
+    hostile = 'multipart/mixed; a="' + ";" * 60_000 + "\r\n " + ";" * 60_000
+    start = time.process_time()
+    assert client.request("GET", serve(wire(headers={"Content-Type": hostile})).url).body == b"{}"
+    assert time.process_time() - start < 2  # the e-mail parser needs minutes
+
+
+def random_reply(rng):
+    body, lines = rng.randbytes(rng.choice([0, 1, 17, 300])), []
+    for _ in range(rng.randrange(4)):
+        value = b"".join(
+            rng.choices([b"a", b" ", b"\t", b"\xa0", b"\xc3\x85", b":", b",", b"\r\n x"], k=4)
+        )
+        lines.append(
+            rng.choice([b"ETag", b"x-a", b"X-A", b"Content-Type", b"From"]) + b":v" + value
+        )
+    framing, spell = (
+        rng.choice(["length", "chunks", "both", "close"]),
+        rng.choice([bytes, bytes.upper]),
+    )
+    if framing in ("length", "both"):
+        lines += [spell(b"Content-Length: %d" % len(body))] * rng.choice([1, 1, 2])
+    if framing in ("chunks", "both"):
+        lines.append(spell(b"Transfer-Encoding: chunked") + rng.choice([b"", b" "]))
+        size, start = rng.choice([1, 16, 999]), rng.choice([b"%x", b"0%X", b"%x;a=b"])
+        pieces = [body[at : at + size] for at in range(0, len(body), size)]
+        body = b"".join(start % len(piece) + b"\r\n" + piece + b"\r\n" for piece in pieces)
+        body += b"0\r\n" + rng.choice([b"", b"T: 1\r\n"]) + b"\r\n"
+    rng.shuffle(lines)
+    interim = rng.choice([b"", b"", b"HTTP/1.1 100 Go\r\n\r\n", b"HTTP/1.1 103 E\r\nA: b\r\n\r\n"])
+    return interim + OK + b"".join(line + b"\r\n" for line in lines) + b"\r\n" + body
+
+
+def read_by_h11(h11, data):
+    """Return the body and the headers that frame nothing, or None."""
+    judge, body, headers = h11.Connection(h11.CLIENT), b"", {}
+    judge.send(h11.Request(method="GET", target="/", headers=[("Host", "h")]))
+    judge.receive_data(data)
+    judge.receive_data(b"")
+    try:
+        while not isinstance(event := judge.next_event(), h11.EndOfMessage):
+            body += getattr(event, "data", b"")
+            for name, value in event.headers if isinstance(event, h11.Response) else ():
+                headers.setdefault(name.decode(), []).append(value.decode("latin-1"))
+    except h11.RemoteProtocolError:
+        return None
+    return body, without_framing({name: ", ".join(values) for name, values in headers.items()})
+
+
+def without_framing(headers):
+    """h11 tidies those two, and keeps the blanks before a folded line."""
+    kept = set(headers) - {"content-length", "transfer-encoding"}
+    return {name: re.sub("[ \t]+x", " x", headers[name]) for name in kept}
+
+
+@pytest.mark.skipif(sys.version_info < (3, 9), reason="needs random.randbytes")
+@pytest.mark.parametrize("seed", range(4))
+def test_we_read_what_h11_reads_or_raise(serve, seed):
+    h11, rng, server, refused = need("h11"), random.Random(seed), serve(None), 0
+    for _ in range(100):
+        whole = random_reply(rng)
+        for data in (whole, whole[: rng.randrange(1, len(whole))], whole[: -rng.randrange(1, 9)]):
+            server.actions = [then_close(data)]
+            try:
+                reply = Client(None, attempts=1).request("GET", server.url)
+            except TransportError:
+                assert data != whole
+                refused += 1
+                continue
+            # By RFC 9112 a body is whole once its last chunk has come, even without the trailers.
+            lacks_only_trailers = whole[len(data) :] in b"T: 1\r\n\r\n" and b"\n0\r\n" in data[-12:]
+            expected = read_by_h11(h11, whole if lacks_only_trailers else data)
+            assert (reply.body, without_framing(reply.headers)) == expected, data
+    assert refused > 100
 
 
 @pytest.mark.parametrize("keeps_reading", [False, True])

@@ -78,7 +78,9 @@ def test_the_undocumented_names_that_we_use():
     assert connection.sock is None and callable(connection._create_connection)
     reply = connection.response_class(mock.Mock(makefile=lambda *_: io.BytesIO(wire(body=b"hi"))))
     reply.begin()
-    assert reply.length == 2
+    assert reply.length == 2 and reply.fp and reply.chunk_left
+    assert callable(reply._read_next_chunk_size) and callable(reply._safe_read)
+    assert http.client.HTTPSConnection("localhost")._context.check_hostname
 
 
 def test_shadow_calls_go_through_the_clients_request(shadows):

@@ -9,13 +9,14 @@ from .._formats.pairs import pairs_of
 from .._platform import WITH_ANY_REQUEST, WITH_SIGNER, posix_now
 from .._platform.micropython import measure_heap, tidy_heap
 from .._signing.context import keys_behind
+from .._signing.request import is_presigned
 from .._wire.deadline import Deadline
 from .._wire.incoming import check_output, download, join_pieces
 from .._wire.options import check_identity, check_positive
 from .._wire.outgoing import unsigned_request
 from .._wire.retry import Retries, fault_of, is_idempotent, mend_signing
 from .._wire.s3_errors import uncover_s3_error
-from ..canonical import check_method
+from ..canonical import check_method, cut_url
 from ..errors import InvalidInputError, TransportError
 from ..responses import service_error
 from .connection import Connection
@@ -181,6 +182,8 @@ class Client:
     ) -> SignedRequest:
         body = make_body()
         tidy_heap()
+        if WITH_ANY_REQUEST and is_presigned(cut_url(url)[3]):
+            return unsigned_request(method, url, pairs, body)
         if WITH_SIGNER and self.signer:
             now = posix_now() + self.clock_offset
             request = self.signer.sign(method, url, pairs, body, payload_hash=payload_hash, now=now)

@@ -8,7 +8,7 @@ That keeps such a file within the 96 KiB heap that its users were promised.
 from __future__ import annotations
 
 from .._formats.bodies import UNSIGNED_PAYLOAD
-from .._formats.encodings import VISIBLE, percent_encode, utf8
+from .._formats.encodings import utf8
 from .._formats.times import to_seconds
 from .._hosts.partitions import is_region
 from .._platform import amz_timestamp, hmac_sha256, sha256_hex
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
     from .._formats.bodies import Body
     from .._formats.times import Moment
-    from ..canonical import Headers, Pairs
+    from ..canonical import Headers
     from ..credentials import CredentialSource
 
 _ReplyHeaders = dict  # a reply's headers are found by their lowercase names only
@@ -134,12 +134,6 @@ class Signer:
             + f"SignedHeaders={names}, Signature={signed.signature}"
         )
         return signed
-
-
-def unsigned_request(method: str, url: str, pairs: Pairs, body: Body) -> SignedRequest:
-    """Without a signature, a request needs no new spelling."""
-    headers = {"Host": split_url(url)[1]}
-    return SignedRequest(check_method(method), percent_encode(url, VISIBLE), headers, body)
 
 
 def read_aws_host(host: str) -> tuple[str, str | None]:

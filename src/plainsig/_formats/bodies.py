@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from hashlib import sha256
 
-from .._platform import ON_CPYTHON, is_made_of, plain_value, sha256_hex
+from .._platform import ON_CPYTHON, is_made_of, is_pipe, plain_value, sha256_hex
 from .._platform import PIECE_SIZE as PIECE_SIZE
 from ..errors import InvalidInputError
 from .encodings import HEX_DIGITS, VISIBLE, utf8
@@ -46,6 +46,8 @@ def as_body(body: Body) -> Content:
 
 def find_position(body: Any) -> int | None:
     """Where a file stands, or None if it cannot be rewound."""
+    if ON_CPYTHON and is_pipe(body):  # on Windows, a pipe claims that it can seek
+        return None
     try:
         position: int = body.tell()
         body.seek(position)

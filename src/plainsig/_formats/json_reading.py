@@ -60,13 +60,10 @@ class JsonReader:
         try:
             value = load_json(b"".join(self._pieces), as_spelled=self._as_spelled)
         except InvalidInputError as error:
-            cause = str(error)
-        else:
-            for name in self._drop if isinstance(value, dict) else ():
-                value.pop(name, None)
-            if self._size > self._limit:
-                kept = encode_json(copy_json(value)).encode("utf-8", "replace")
-                check_reply_size(len(kept), self._limit)
-            return value
-        # Outside the `except`, since json's own error holds the whole text, with any secret in it.
-        raise unreadable(cause)
+            raise unreadable(str(error)) from None
+        for name in self._drop if isinstance(value, dict) else ():
+            value.pop(name, None)
+        if self._size > self._limit:
+            kept = encode_json(copy_json(value)).encode("utf-8", "replace")
+            check_reply_size(len(kept), self._limit)
+        return value

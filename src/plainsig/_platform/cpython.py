@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hmac
 import os
+import stat
 import sys
 from hashlib import sha256
 from time import gmtime, monotonic, strftime, time
@@ -112,6 +113,14 @@ def decode_json(data: bytes | bytearray) -> Any:
     import json
 
     return json.loads(data)
+
+
+def is_pipe(file: Any) -> bool:
+    try:
+        # Asking a SpooledTemporaryFile for its descriptor would move it to disk.
+        return not hasattr(file, "rollover") and stat.S_ISFIFO(os.fstat(file.fileno()).st_mode)
+    except (AttributeError, OSError, TypeError, ValueError):
+        return False
 
 
 def environment(name: str) -> str | None:

@@ -5,33 +5,63 @@ from __future__ import annotations
 from .._formats.bodies import UNSIGNED_PAYLOAD, check_payload_hash
 from .._formats.encodings import percent_encode
 from .._formats.times import iso_timestamp
-from .._platform import plain_value
-from ..canonical import canonical_headers, canonical_query, header_fields, header_of
+from .._platform import ON_CPYTHON, plain_value
+from ..canonical import canonical_headers, header_fields, header_of
 from ..errors import CredentialsError, InvalidInputError
 from .memo import remember_last_headers
+from .request import is_presigned
 from .rules import names_to_sign
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from ..canonical import Pairs
     from .context import Context
 
 MAX_EXPIRES = 604800  # seven days
 SIGNATURE_PARAMS = (
     "x-amz-algorithm x-amz-credential x-amz-date x-amz-expires x-amz-region-set "
-    "x-amz-security-token x-amz-signature x-amz-signedheaders"
+    "x-amz-s3session-token x-amz-security-token x-amz-signature x-amz-signedheaders"
 )
 
 
+if ON_CPYTHON:
+
+    class _UsualLife(int):
+        """An hour, which can be told from one that the caller has asked for."""
+
+    USUAL_LIFE: Any = _UsualLife(3600)
+else:
+    USUAL_LIFE: Any = None  # type: ignore[no-redef, unused-ignore]
+
+
+def split_own_query(query: str, expires: int) -> tuple[str, int]:
+    """Return the caller's own parameters, each with an "&" after it, and the link's life.
+
+    An earlier signature is dropped, so that signing twice is safe. An unsigned URL may state its
+    own life, which holds unless `expires` was passed.
+    """
+    own, life = "", 3600
+    for param in query.split("&") if query else ():
+        name, _, value = param.lower().partition("=")
+        if name == "x-amz-expires" and not is_presigned(query):
+            life = int(value) if value.isdigit() and len(value) < 9 else 0
+        elif name == "signature" and is_presigned(query):
+            raise InvalidInputError("the URL has a signature of the older kind: leave that out")
+        elif name[:6] != "x-amz-" or name not in SIGNATURE_PARAMS.split():
+            own += param + "&"
+    return own, check_expires(life if expires is USUAL_LIFE else expires)
+
+
 class Link:
-    """All of a presigned URL that does not depend on its method or its path."""
+    """All of a presigned URL that does not depend on its method, its path or its own query."""
 
     def __init__(
         self,
         signer: object,
         context: Context,
         host: str,
-        query: str,
         pairs: Pairs,
         expires: int,
         payload_hash: str | None,
@@ -62,15 +92,9 @@ class Link:
         encoded = []
         for name, value in params:
             encoded.append(name + "=" + percent_encode(value))
-        # An earlier signature is dropped, so that signing twice is safe.
-        ours, own_params = SIGNATURE_PARAMS.split() + [token_param.lower()], []
-        for param in query.split("&"):
-            if param and param.partition("=")[0].lower() not in ours:
-                own_params.append(param)
         # AWS IoT wants the token after the signature, and not signed.
         self.unsigned_params = "&" + encoded.pop() if token and not rules.sign_token else ""
-        self.query = "&".join(own_params + encoded)
-        self.canonical_query = canonical_query(self.query)
+        self.query = "&".join(encoded)
 
 
 prepare_link = remember_last_headers(Link)  # a signer's links often have all that in common

@@ -44,6 +44,12 @@ def _read_origin(signer: object, method: str, scheme: str, authority: str) -> tu
     return check_method(method), f"{scheme}://{host}", host
 
 
+def is_presigned(query: str) -> bool:
+    """Whether a URL's query has a signature of its own: SigV4's, or the older kind."""
+    query = "&" + query.lower()
+    return "&x-amz-signature=" in query or ("&signature=" in query and "&awsaccesskeyid=" in query)
+
+
 def join_url(origin: str, path: str, query: str) -> str:
     return origin + path + "?" + query if query else origin + path
 

@@ -36,7 +36,7 @@ def add_field(fields: list[tuple[str, str]], line: str) -> None:
 def body_length(method: str, status: int, headers: dict[str, str]) -> tuple[int, bool]:
     """Return the body's length, and whether the connection stays open after it.
 
-    By section 6.3, a transfer coding wins, then a length, and else the server's close.
+    By section 6.3, chunks win, then a length, and else the server's close.
     """
     stays_open = "close" not in headers.get("connection", "").lower()
     lengths = headers.get("content-length")
@@ -48,7 +48,7 @@ def body_length(method: str, status: int, headers: dict[str, str]) -> tuple[int,
     if coding and coding != "identity":
         raise OSError("its reply has a transfer coding that we did not ask for")
     length = UNTIL_CLOSE
-    for each in [] if coding or lengths is None else lengths.split(","):
+    for each in [] if lengths is None else lengths.split(","):
         earlier, length = length, read_number(each.strip(" \t"), 10)
         if earlier not in (UNTIL_CLOSE, length):
             raise OSError("its reply has two different lengths")

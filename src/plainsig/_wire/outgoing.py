@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from .._formats.bodies import PIECE_SIZE, measure_body, read_pieces
-from .._formats.encodings import DIGITS
-from .._platform import is_made_of
-from .._signing.request import join_url, read_target
-from ..canonical import header_fields, split_url
+from .._formats.encodings import DIGITS, VISIBLE, percent_encode
+from .._platform import WITH_ANY_REQUEST, is_made_of
+from ..canonical import check_method, header_fields, split_url
 from ..errors import InvalidInputError
 from ..sigv4 import SignedRequest
 
@@ -22,10 +21,10 @@ if TYPE_CHECKING:
 
 
 def unsigned_request(method: str, url: str, pairs: Pairs, body: Content) -> SignedRequest:
-    """Check and spell a request as a signer would."""
-    method, origin, host, path, query = read_target(method, url)
-    headers = dict(header_fields(pairs, host).values())
-    return SignedRequest(method, join_url(origin, path, query), headers, body)
+    """Check a request. Its URL keeps its spelling, which someone else's signature may cover."""
+    host = split_url(url)[1]
+    headers = dict(header_fields(pairs, host).values()) if WITH_ANY_REQUEST else {"Host": host}
+    return SignedRequest(check_method(method), percent_encode(url, VISIBLE), headers, body)
 
 
 def split_destination(url: str) -> tuple[Origin, str]:
@@ -33,7 +32,7 @@ def split_destination(url: str) -> tuple[Origin, str]:
     scheme, host, path, query = split_url(url)
     if scheme not in ["http", "https"]:
         raise InvalidInputError("a Client sends only http and https: use a WebSocket library")
-    return (scheme, host), path + "?" + query if query else path
+    return (scheme, host), path + "?" + query if "?" in url.partition("#")[0] else path
 
 
 def frame_request(request: SignedRequest) -> tuple[dict[str, str], int | None, bool]:

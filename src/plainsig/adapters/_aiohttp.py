@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .._formats.bodies import find_position
+from .._signing.presigned import needs_signature
 from ..errors import InvalidInputError
 from ._base import Adapter, replace_headers
 
@@ -37,7 +38,7 @@ def aiohttp_middleware(
         # An outer middleware may send the same request again, after we have noted a later hop.
         if origin in foreign_hops.get() or hasattr(request, "_plainsig_foreign"):
             request._plainsig_foreign = True
-        elif "X-Amz-Signature" not in request.url.query:  # S3 refuses a second signature
+        elif needs_signature(signer, str(request.url)):
             body = await _aiohttp_body(request) if adapter._needs_body(request.headers) else b""
             arguments = (request.method, str(request.url), request.headers.items(), body)
             # In a thread, since a provider may use the network and a file may be large.

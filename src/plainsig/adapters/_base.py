@@ -35,6 +35,8 @@ _LEFT_ALONE = ("accept-encoding", "content-length", "cookie", "user-agent")
 
 class Adapter:
     def __init__(self, signer: Signer, *, unsigned_payload: bool = False) -> None:
+        if not hasattr(signer, "sign"):
+            raise InvalidInputError(f"signer must be a Signer, not {type(signer).__name__}")
         self.signer = signer
         self._payload_hash = UNSIGNED_PAYLOAD if unsigned_payload else None
 
@@ -72,7 +74,13 @@ class Adapter:
                     "file, set the X-Amz-Content-SHA256 header, or use unsigned_payload=True"
                 )
             body = b""  # so the declared hash stands
-        return self.signer.sign(method, url, pairs, body, payload_hash=self._payload_hash)
+        signed = self.signer.sign(method, url, pairs, body, payload_hash=self._payload_hash)
+        if isinstance(body, bytes) and signed.body not in (body, b"", None):
+            raise InvalidInputError(
+                "this signer puts its signature into the body, which an adapter cannot replace: "
+                "use GET, or send the request with a Client"
+            )
+        return signed
 
 
 def _as_pieces(body: Any) -> Iterator[bytes]:

@@ -31,9 +31,11 @@ def boto3_credentials(session: Any) -> Provider:
             expiry = getattr(found, "_expiry_time", None)
             keys = found.get_frozen_credentials() if expiry else keys
         except Exception as error:
+            # Its text can quote a key file or a credential process's output.
             raise CredentialsError(
-                f"the boto3 session failed with {type(error).__name__}"
-            ) from error
+                f"the boto3 session failed with {type(error).__name__}: "
+                "call its get_credentials() to see why"
+            ) from None
         if not keys:
             raise CredentialsError("the boto3 session has no credentials")
         return Credentials(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .._signing.presigned import needs_signature
 from ..errors import InvalidInputError
 from ._base import SIGNING_HEADERS, Adapter, state_length
 
@@ -24,6 +25,8 @@ class HttpxAuth(Adapter):
         import httpx  # type: ignore[import-not-found, unused-ignore]
 
         prepared: Any = request
+        if not needs_signature(self.signer, str(prepared.url)):
+            return request
         body = self._body_of(prepared)
         headers = [(name.decode("latin-1"), value) for name, value in prepared.headers.raw]
         signed = self._sign(prepared.method, str(prepared.url), headers, body)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .._formats.bodies import find_position
+from .._signing.presigned import needs_signature
 from ..canonical import split_url
 from ._base import SIGNING_HEADERS, Adapter, replace_headers, state_length
 
@@ -26,6 +27,8 @@ class RequestsAuth(Adapter):
 
     def __call__(self, request: Request) -> Request:
         prepared: Any = request
+        if not needs_signature(self.signer, prepared.url):
+            return request
         headers, body = prepared.headers, self._sendable(prepared.body, prepared.headers)
         if prepared.body is not None and body is not prepared.body:
             prepared.body, prepared._body_position = body, find_position(body)  # for a redirect

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .._formats.bodies import measure_body
+from .._signing.presigned import needs_signature
 from ._base import SIGNING_HEADERS, Adapter
 
 TYPE_CHECKING = False
@@ -30,7 +31,8 @@ def urllib_handler(signer: Signer, *, unsigned_payload: bool = False) -> BaseHan
         handler_order = 900  # after the handlers that add Content-Type, cookies and the like
 
         def http_request(self, request: Any) -> Any:
-            if not request.unverifiable:  # urllib's mark for a request that a redirect made
+            # `unverifiable` is urllib's mark for a request that a redirect made.
+            if not request.unverifiable and needs_signature(signer, request.full_url):
                 _sign_for_urllib(adapter, request)
             return request
 

@@ -25,6 +25,7 @@ _OWN_IMPORT = r"(?m)^ *from (\.+)([\w.]*) import "
 # The one seam between the platforms: for MicroPython, these take each other's place.
 BOARD_TWINS = {
     "_formats/json_reading": "_board/json_reader",
+    "_formats/masking": "_board/masking",
     "_platform/cpython": "_platform/micropython",
     "_signing/memo": "_board/no_memo",
     "_wire/memory": "_board/memory",

@@ -13,7 +13,7 @@ from .._formats.quoting import shown_name
 from ..errors import InvalidInputError, PlainsigError, UnusableFileError
 from . import _bundle, _demo, _http, _request, _serve, _shadow, _tokens
 from ._common import WHERE_KEYS_GO, Parser
-from ._streams import one_line
+from ._streams import is_closed_pipe, one_line
 
 __all__ = ["main"]
 
@@ -69,11 +69,11 @@ def _run(arguments: Sequence[str]) -> int:
             sys.stdout.flush()
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
-        # Python flushes stdout again on exit, which would fail again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
     except (PlainsigError, OSError) as error:
+        if isinstance(error, OSError) and is_closed_pipe(error):
+            # Python flushes stdout again on exit, which would fail again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         if isinstance(error, OSError) and error.filename:
             error.filename = shown_name(error.filename)
         print(f"plainsig: {one_line(str(error))}", file=sys.stderr)

@@ -16,7 +16,8 @@ from .._formats.text_files import decode_text, find_undecoded
 from .._formats.times import iso_timestamp
 from .._hosts.partitions import check_put_size
 from .._platform import posix_now
-from .._signing.links import check_expires
+from .._signing.context import keys_behind
+from .._signing.links import USUAL_LIFE, check_expires
 from ..canonical import split_url
 from ..checksums import CHECKSUM_NAMES, new_checksum
 from ..endpoints import region_and_service
@@ -52,7 +53,12 @@ def add_commands(commands: Any) -> None:
     )
     add_target_options(parser, "GET")
     parser.add_argument(
-        "--expires", "--expires-in", metavar="SECONDS", type=int, default=3600, help="default: 3600"
+        "--expires",
+        "--expires-in",
+        metavar="SECONDS",
+        type=int,
+        default=USUAL_LIFE,
+        help="default: an unsigned URL's X-Amz-Expires, or 3600",
     )
     add_signing_options(parser, sends=False)
 
@@ -63,8 +69,16 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("url", metavar="URL", help="https://..., or s3://BUCKET/KEY")
     add_target_options(parser, "PUT")
     parser.add_argument("--checksum", choices=CHECKSUM_NAMES, help="have the server check this too")
-    parser.add_argument(
-        "--plain", action="store_true", help="send a plain PUT, for stores without signed chunks"
+    modes = parser.add_mutually_exclusive_group()
+    modes.add_argument(
+        "--plain",
+        action="store_true",
+        help="send a plain PUT, which every store takes (the default)",
+    )
+    modes.add_argument(
+        "--chunked",
+        action="store_true",
+        help="read the file only once, and send signed chunks, which some stores mishandle",
     )
     add_signing_options(parser)
 
@@ -76,24 +90,26 @@ def add_commands(commands: Any) -> None:
 def _presign(options: Namespace) -> None:
     """print a presigned URL for each address"""
     targets, headers, method = Targets(options), given_headers(options), options.method or "GET"
-    expires = check_expires(options.expires)
+    check_expires(options.expires)  # before stdin is read
     addresses = list(_addresses(options.urls))
     now = posix_now()  # after stdin has ended
-    urls, end_of_life = [], now + expires
+    urls, keys_end = [], None
     for where, address in addresses:
         try:
             url, signer = targets.resolve(address)
-            signed = presign_url(signer, method, url, headers, expires=expires, now=now)
+            signed = presign_url(signer, method, url, headers, expires=options.expires, now=now)
         except InvalidInputError as error:
             raise InvalidInputError(f"{where}{error}") from None
         if options.explain:
             explain(signed)
         urls.append(signed.url + "\n")
-        end_of_life = min(end_of_life, signed.expires_at)
+        keys = keys_behind(signed)
+        if keys and keys.expires_at == signed.expires_at:
+            keys_end = signed.expires_at
     sys.stdout.writelines(urls)  # all or none, so that no list is silently short
-    if end_of_life < now + expires:
+    if keys_end:
         print(
-            f"plainsig: it stops working with its keys, at {iso_timestamp(end_of_life)}",
+            f"plainsig: it stops working with its keys, at {iso_timestamp(keys_end)}",
             file=sys.stderr,
         )
 
@@ -129,7 +145,7 @@ def _upload(options: Namespace) -> None:
     if kind and not has_header(headers, "content-type"):
         headers.append(("Content-Type", kind))
     with input_file(options.file) as file, targets.client(signer) as client, progress_bar() as show:
-        send = _put_whole if options.plain else _put_in_chunks
+        send = _put_in_chunks if options.chunked else _put_whole
         reply = send(client, url, file, headers, options, show)
     print_json({"url": url, "etag": reply.headers.get("etag", "").strip('"')})
 
@@ -152,8 +168,10 @@ def _put_in_chunks(
             url, file, headers, method=method, checksum=options.checksum, progress=show
         )
     except ServiceError as error:
-        if error.status == 501 or error.code == "NotImplemented":
-            error.diagnosis = "this store may not take signed chunks: try again with --plain"
+        if error.status == 501 or error.code in ("NotImplemented", "InvalidRequest"):
+            error.diagnosis = (
+                "this store may not take signed chunks: try --plain in place of --chunked"
+            )
         raise
 
 

@@ -66,7 +66,7 @@ class ReplyPrinter(contextlib.AbstractContextManager["ReplyPrinter"]):
     def _head(self, response: Response) -> bytes:
         lines = [f"HTTP/1.1 {response.status} {responses.get(response.status, '')}"]
         lines += [f"{name}: {value}" for name, value in response.headers.items()]
-        return "\r\n".join([*lines, "", ""]).encode() if self._include_head else b""
+        return "\r\n".join([*lines, "", ""]).encode("latin-1") if self._include_head else b""
 
     def _unpacker_for(self, response: Response) -> _Unpacker | None:
         coding = response.headers.get("content-encoding", "").strip().lower()

@@ -12,7 +12,8 @@ from urllib.parse import urljoin
 from .._formats.bodies import UNSIGNED_PAYLOAD, find_position
 from .._formats.encodings import VISIBLE, percent_encode
 from .._hosts.addresses import endpoint_url
-from ..canonical import split_url
+from .._signing.request import is_presigned
+from ..canonical import cut_url, split_url
 from ..errors import InvalidInputError, ServiceError, TransportError
 from ..responses import Response
 from ..transport import Client
@@ -152,13 +153,17 @@ def _send(
 def _redirect(url: str, location: str) -> tuple[str, bool]:
     """The next URL, and whether it is to be signed: a presigned one must not be."""
     try:
-        following = urljoin(url, percent_encode(location.encode("latin-1"), VISIBLE))
+        following = percent_encode(location.encode("latin-1"), VISIBLE)
+        if not re.match("(?i)https?://", following):
+            # urljoin would tidy the query too, whose bytes a signature may cover.
+            path, mark, query = following.partition("?")
+            following = urljoin(url.partition("?")[0] if mark else url, path) + mark + query
         is_same_origin = split_url(following)[:2] == split_url(url)[:2]
     except ValueError:
         following = ""
     if not following.lower().startswith("http"):
         raise TransportError("a redirect leads to something that is not an http or https URL")
-    return following, is_same_origin and "x-amz-signature=" not in following.lower()
+    return following, is_same_origin and not is_presigned(cut_url(following)[3])
 
 
 def _without(headers: list[tuple[str, str]], pattern: str) -> list[tuple[str, str]]:

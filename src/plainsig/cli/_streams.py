@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import json
 import os
 import shutil
@@ -11,6 +12,8 @@ import tempfile
 from collections.abc import Callable, Iterator
 from typing import IO, Any, BinaryIO
 
+from .._formats.bodies import find_position
+from .._platform import is_pipe
 from ..errors import InvalidInputError
 
 _BAR_COLUMNS = 49
@@ -25,6 +28,12 @@ def one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
+def is_closed_pipe(error: OSError) -> bool:
+    """Windows calls it an invalid argument if nobody reads the output any more."""
+    is_invalid = error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or (is_invalid and is_pipe(sys.stdout))
+
+
 def print_json(value: Any) -> None:
     text = json.dumps(value, indent=2, ensure_ascii=False) + "\n"
     sys.stdout.flush()
@@ -35,7 +44,7 @@ def print_json(value: Any) -> None:
 def input_file(path: str) -> Iterator[IO[bytes]]:
     """A pipe is saved first: signing needs the length, and a retry needs the start."""
     with contextlib.nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
-        if file.seekable():
+        if find_position(file) is not None and not file.isatty():
             yield file
             return
         with tempfile.TemporaryFile() as copy:

@@ -8,14 +8,13 @@ from __future__ import annotations
 
 import re
 
-from .._formats.encodings import percent_encode
+from .._formats.masking import hide_secret
 from ..errors import OutcomeUnknownError, ServiceError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from ..errors import PlainsigError
 
-_SHARED_STRETCH = 8
 # Two ways to tell a token from a word: digits among its letters, or capitals in a row inside it.
 _LIKE_A_TOKEN = r"(?=[A-Za-z]*\d|[A-Za-z]*[a-z][A-Z]{2}[A-Za-z]*[a-z][A-Z]{2})[A-Za-z\d]{16}"
 
@@ -40,16 +39,11 @@ def service_error_behind(error: PlainsigError) -> ServiceError | None:
 
 def _masked(text: str, secrets: list[str]) -> str:
     for secret in filter(None, secrets):
-        encoded = percent_encode(secret.encode("utf-8", "replace"))
-        for spelling in (secret, encoded, encoded.replace("%20", "+")):
-            text = text.replace(spelling, "***")
+        plain = secret.encode("utf-8", "replace").decode()
+        text = hide_secret(text.replace(secret, "***"), plain)
 
     def mask_word(match: re.Match[str]) -> str:
-        word = match[0]
-        starts = range(len(word) - _SHARED_STRETCH + 1)
-        stretches = (word[start : start + _SHARED_STRETCH] for start in starts)
-        is_shared = any(stretch in secret for stretch in stretches for secret in secrets)
-        is_like_token = "arn:" not in word[:5] and re.search(_LIKE_A_TOKEN, word)
-        return "***" if is_shared or is_like_token else word
+        is_like_token = "arn:" not in match[0][:5] and re.search(_LIKE_A_TOKEN, match[0])
+        return "***" if is_like_token else match[0]
 
     return re.sub(r"\S+", mask_word, text[:2000])

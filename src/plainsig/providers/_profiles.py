@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 
 from .._formats.quoting import HIDDEN, shown
 from .._formats.text_files import read_text
@@ -40,6 +41,11 @@ def keys_in(section: Section | None, source: str) -> Credentials | None:
         return None
     if not (key_id and secret):
         raise CredentialsError(f"{source} has no {_KEYS[bool(key_id)]}: add it")
+    # Another store's secret may end in such a mark, but neither AWS's nor any key ID does.
+    is_aws = re.fullmatch("A[KS]IA[A-Z0-9]{16}", key_id)
+    for name, value in zip(_KEYS, (key_id, secret, token, old_token) if is_aws else [key_id]):
+        if value and (value[0] == "<" or value[-1] in ">;"):
+            raise CredentialsError(f"{source}: {name} has a stray ; or <...>: remove it")
     try:
         return Credentials(key_id, secret, token or old_token)
     except InvalidInputError as error:

@@ -39,6 +39,7 @@ _DER_LABELS = {
     b"\x02\x30\x30": b"PKCS12",
     b"\x02\x30": b"PKCS12",
 }
+_KEY_IN_TOKEN = b"PKCS#11 PROVIDER URI"  # a reference, which a provider of OpenSSL's follows
 _WRONG_KINDS = (
     (
         b"PKCS12",
@@ -96,6 +97,11 @@ def _is_content(source: object) -> bool:
     )
 
 
+def is_file_name(source: Any) -> bool:
+    is_path = isinstance(source, (str, bytes, os.PathLike)) and not _is_content(source)
+    return is_path and os.path.isfile(os.path.expanduser(source))
+
+
 def _as_bytes(content: Any) -> bytes:
     return content.encode("utf-8", "replace") if isinstance(content, str) else bytes(content)
 
@@ -109,7 +115,12 @@ def _spelled(label: bytes, text: bytes) -> bytes:
     words, head = text.split(), b""
     if words[:1] == [b"Proc-Type:"]:  # an old form of encrypted key
         words, head = words[4:], b"%s %s\n%s %s\n\n" % tuple((words + [b""] * 3)[:4])
-    encoded = base64_text(a2b_base64(b"".join(words))).encode()
+    data = a2b_base64(b"".join(words))
+    if label.endswith(b"PRIVATE KEY") and not head:
+        # A key that has lost a line fails here. From a pipe, OpenSSL could not say why it failed.
+        ((_, inside),) = der_elements(data)
+        der_elements(inside)
+    encoded = base64_text(data).encode()
     lines = b"".join(encoded[start : start + 64] + b"\n" for start in range(0, len(encoded), 64))
     return b"-----BEGIN %s-----\n%s%s-----END %s-----\n" % (label, head, lines, label)
 
@@ -156,9 +167,10 @@ def load_identity(
     certificate = _Material(cert, "cert", CredentialsError)
     private = _Material(key, "key", CredentialsError) if key else certificate
     chain = certificate.pem(b"CERTIFICATE", "a certificate", ": are cert and key swapped?")
-    if not (key or private.has(b"PRIVATE KEY")):
+    label = _KEY_IN_TOKEN if private.has(_KEY_IN_TOKEN) else b"PRIVATE KEY"
+    if not (key or private.has(label)):
         raise CredentialsError(f"{certificate.name} holds no private key: pass key too")
-    secret = private.pem(b"PRIVATE KEY", "a private key", ": pass the file that ends in .key")
+    secret = private.pem(label, "a private key", ": pass the file that ends in .key")
     is_encrypted = b"ENCRYPTED" in secret[:80]
     if is_encrypted and not password:
         raise CredentialsError(f"{private.name} is encrypted: pass key_password")
@@ -171,6 +183,8 @@ def load_identity(
             cause = "they do not match"
         elif "TOO_SMALL" in str(error) or "TOO_WEAK" in str(error):
             cause = "OpenSSL finds the certificate too weak: make a new one"
+        elif label == _KEY_IN_TOKEN or private.has(b"TSS2 PRIVATE KEY"):
+            cause = "OpenSSL cannot use the key's token or TPM: check its provider in openssl.cnf"
         elif not isinstance(error, ssl.SSLError):
             cause = "key_password is wrong, or " * is_encrypted + "they do not match"
         else:

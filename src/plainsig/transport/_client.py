@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from time import sleep
+from types import SimpleNamespace
 
 from .._formats.bodies import PIECE_SIZE, as_body, find_position, measure_body
+from .._formats.encodings import percent_decode
 from .._formats.pairs import pairs_of
 from .._hosts.partitions import check_put_size
-from .._platform import WITH_CHUNKED, WITH_DIAGNOSIS, WITH_EVENTSTREAM, log_debug, posix_now
+from .._platform import (
+    WITH_CHUNKED,
+    WITH_DIAGNOSIS,
+    WITH_EVENTSTREAM,
+    log_debug,
+    lossy_text,
+    posix_now,
+)
 from .._signing.context import keys_behind
+from .._signing.presigned import needs_signature
 from .._wire.deadline import Deadline
 from .._wire.incoming import check_output, download, join_pieces
 from .._wire.options import check_identity, check_positive
@@ -47,6 +57,17 @@ if TYPE_CHECKING:
     SignAt: TypeAlias = Callable[[int], SignedRequest]
 
 MAX_REPLY_BYTES = 64 << 20
+
+
+def _token_in(request: SignedRequest) -> Any:
+    """A request that someone else has signed has a session token too, which a server may echo."""
+    query = [field.partition("=")[::2] for field in request.url.partition("?")[2].split("&")]
+    for name, value in [*query, *request.headers.items()]:
+        if name.lower() in ("x-amz-security-token", "x-amz-s3session-token"):
+            return SimpleNamespace(
+                session_token=lossy_text(percent_decode(value)), secret_access_key=""
+            )
+    return None
 
 
 class Client:
@@ -131,7 +152,7 @@ class Client:
 
         Args:
             method: Such as "GET".
-            url: An http or https URL.
+            url: An http or https URL. A presigned one is sent as it is, without our signature.
             headers: A mapping, or a list of pairs.
             body: Bytes, text, a binary file, or an iterator of bytes.
             payload_hash: The body's SHA-256 in hex, or "UNSIGNED-PAYLOAD". An iterator needs one.
@@ -183,6 +204,10 @@ class Client:
             progress: Progress = None,
         ) -> Response:
             """Upload to S3 in signed chunks, reading the source once. A retry rewinds it.
+
+            Not every store reads chunks rightly. With `checksum` or `trailers`, Garage refuses
+            signed ones, and rclone stores the framing in the object. R2 takes no signed chunks.
+            A PUT through `request` works on every store.
 
             Args:
                 url: The object's URL.
@@ -263,7 +288,7 @@ class Client:
             check_put_size(method, url, int(stated) if stated.isdigit() else measure_body(body))
 
         def sign_at(now: int) -> SignedRequest:
-            if self.signer is None:
+            if self.signer is None or not needs_signature(self.signer, url):
                 return unsigned_request(method, url, pairs, body)
             return self.signer.sign(method, url, pairs, body, payload_hash=payload_hash, now=now)
 
@@ -318,7 +343,7 @@ class Client:
         self, request: SignedRequest, response: Response, offset_used: int
     ) -> tuple[ServiceError, int]:
         keys = keys_behind(request)
-        error = service_error(response, keys)
+        error = service_error(response, keys or _token_in(request))
         if WITH_DIAGNOSIS:
             error.diagnosis = explain_rejection(response, request)
         fault = mend_signing(self, keys, error, offset_used) if self.signer else None

@@ -8,11 +8,12 @@ import ssl
 from http.client import HTTPException, IncompleteRead, RemoteDisconnected
 from itertools import chain
 
+from .._wire.framing import CUT_SHORT, HEAD_TOO_LONG, NOT_HTTP
 from .._wire.outgoing import checked_pieces, frame_request, split_destination
 from .._wire.retry import BROKEN, NOT_SENT, REFUSED, UNUSABLE
 from ..errors import TransportError
 from ..responses import Response
-from ._internals import CUT_SHORT, SendingStopped, WholeReply
+from ._internals import SendingStopped, WholeReply
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from ..sigv4 import SignedRequest
     from ._pool import Connection, Pool
 
-_NETWORK_ERRORS = (OSError, HTTPException, UnicodeError)
+_NETWORK_ERRORS = (OSError, HTTPException, UnicodeError, LookupError)
 
 
 class Exchange:
@@ -59,15 +60,18 @@ class Exchange:
             if reply.status < 200 or (reply.status < 300 and not self._is_sent_whole):
                 raise OSError(f"status {reply.status} came before it was due")
         except _NETWORK_ERRORS as error:
-            if error is self._body_error:
+            if error is self._body_error or isinstance(error, (KeyError, IndexError)):
                 raise
             failure = self._failure(connection, error)
         else:
             self.fault = UNUSABLE  # from here on, unless the network fails
+            if isinstance(reply, WholeReply):
+                return reply.response
             pairs = [
-                (name, " ".join(value.split("\r\n")).strip()) for name, value in reply.getheaders()
+                (name, value.replace("\r\n", " ").strip(" \t"))
+                for name, value in reply.getheaders()
             ]
-            return Response(reply.status, pairs, b"")
+            return Response(reply.status, pairs, b"")  # from a test tool's stand-in
         raise failure  # outside the `except`: http.client's error can quote the server
 
     def _checked_body(self, length: int | None) -> Any:
@@ -75,7 +79,9 @@ class Exchange:
         if isinstance(body, bytes) and len(body) == length:
             return body or None
         pieces = self._noting_errors(checked_pieces(body, length))
-        return chain([next(pieces)], pieces)  # a body that fails at once sends nothing
+        first = next(pieces)  # a body that fails at once sends nothing
+        # http.client would send an empty iterator in chunks, unless Content-Length is there.
+        return None if length == 0 else chain([first], pieces)
 
     def _noting_errors(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         """An OSError from the caller's own file must not pass for the network's."""
@@ -117,8 +123,14 @@ class Exchange:
             and not (timed.is_connected or isinstance(error, ssl.SSLError))
         ):
             cause = f"the proxy {connection.proxy_host} gave no tunnel: {cause}"
+        is_hang_up = cause == CUT_SHORT or isinstance(error, (ConnectionError, ssl.SSLEOFError))
+        is_first_word = timed and timed.is_new and timed.is_connected and not timed.has_received
+        if is_hang_up and is_first_word and self._pool.network.cert and self._origin[0] == "https":
+            # That is how AWS IoT refuses a certificate that it does not know.
+            cause = "it hung up without a word after the handshake: "
+            cause += "check that the device's certificate is registered and active"
         # Behind a test tool, we cannot see whether anything was sent.
-        may_have_sent = timed.has_sent if timed else not isinstance(error, ConnectionRefusedError)
+        may_have_sent = timed.sent_bytes if timed else not isinstance(error, ConnectionRefusedError)
         self.fault = REFUSED if is_final else BROKEN if may_have_sent or self._reply else NOT_SENT
         return TransportError(f"the request to {self._origin[1]} failed: {cause}")
 
@@ -145,10 +157,12 @@ def _describe_failure(error: Exception) -> tuple[str, bool]:
         return CUT_SHORT, False
     if isinstance(error, HTTPException):
         is_too_long = "got more than" in str(error)[:13]
-        return "its reply's headers are too long" if is_too_long else "its reply is not HTTP", False
+        return HEAD_TOO_LONG if is_too_long else NOT_HTTP, False
     if tunnel := re.match(r"Tunnel connection failed: (\d+)", str(error)):
         advice = ": check the user name and password in its URL" if tunnel[1] == "407" else ""
         return f"it answered {tunnel[1]}{advice}", tunnel[1] in ("401", "403", "405", "407")
     if isinstance(error, OSError):
         return "timed out" if isinstance(error, socket.timeout) else str(error), False
+    if isinstance(error, LookupError):
+        return "this Python lacks the module unicodedata, which is python3-codecs on OpenWrt", True
     return "its name cannot be used for a connection", False

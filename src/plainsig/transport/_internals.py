@@ -1,12 +1,17 @@
-"""Hold http.client to a deadline. This is the only file that uses its undocumented names.
+"""Guard http.client where it overstays or misreads. No other file uses its undocumented names.
 
-Left alone, http.client gives each address, read and write the whole timeout. It cannot see a
-refusal while it sends, takes a cut-off head for a whole one, and stops at a 103. So we use:
+Left alone, it gives each address, read and write the whole timeout, and cannot see a refusal while
+it sends. It reads headers as e-mail's, so one odd name hides the rest. It stops at a 103, guesses
+at unclear lengths, and takes a cut-off reply for a whole one. So we use:
 
-    connection._create_connection   to share the deadline among a name's addresses
+    connection._create_connection   to race a name's addresses
+    connection._context             to let a slow handshake finish
     connection.sock                 to time each read and write, and to watch for a refusal
-    connection.response_class       to time a proxy's answer, and to skip interim replies
-    reply.begin, reply.length       for that skipping, and to notice a body that is cut short
+    connection.response_class       to time a proxy's answer, and to read replies as WholeReply
+    reply.begin, reply.fp           to show it only a checked head
+    reply._read_next_chunk_size     to check each chunk's size
+    reply._safe_read, .chunk_left   to check each chunk's end
+    reply.length                    to notice a body that is cut short
 
 They are set on one connection at a time. A subclass would hide the connection from test tools,
 which replace the class. tests/wire/test_http_client.py checks these names on every Python.
@@ -15,15 +20,23 @@ which replace the class. tests/wire/test_http_client.py checks these names on ev
 from __future__ import annotations
 
 import io
-import os
 import re
-import select
-import socket
 import ssl
-import stat
-from http.client import HTTPResponse
+from http.client import HTTPMessage, HTTPResponse
 
 from .._formats.bodies import PIECE_SIZE
+from .._wire.framing import (
+    CHUNKED,
+    CUT_SHORT,
+    HEAD_TOO_LONG,
+    NOT_HTTP,
+    add_field,
+    body_length,
+    read_number,
+)
+from ..responses import Response
+from ._dialing import dial
+from ._waiting import PatientTls, is_ready, is_real_socket, wait_while_draining
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,9 +46,12 @@ if TYPE_CHECKING:
     from .._wire.deadline import Deadline
 
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
-_SECONDS_PER_ADDRESS = 10
 _FINAL_STATUS = rb"(?:\A|\n\r?\n)HTTP/1\.\d ([2-9])"  # its first digit, after any 1xx replies
-CUT_SHORT = "its reply is cut short"
+_STATUS_LINE = r"HTTP/[01]\.[0-9][ \t]+([1-9][0-9][0-9])(?:[ \t].*)?"
+_LEAVES_AT_ONCE = 4096  # no send buffer takes long over a request of this size
+_LONGEST_LINE = 1 << 16
+_MOST_HEADERS = 1200  # S3's 2 KB of metadata can hold about a thousand
+_LONGEST_HEAD = 100 * _LONGEST_LINE
 
 
 class SendingStopped(Exception):
@@ -56,48 +72,56 @@ class TimedSocket:
 
     def start_request(self, deadline: Deadline) -> None:
         self._deadline = deadline
-        self.has_sent = False
+        self.sent_bytes = 0
+        self.has_received = False
         self._early = b""  # what the server said while we were sending
         self._early_error: OSError | None = None
         self._is_accepted = False
+        self.is_new = not self.is_connected
 
     def _connect(self) -> None:
-        type(self._connection).connect(self._connection)  # with the tunnel and TLS, if any
-        self._socket, self._connection.sock = self._connection.sock, self
+        connection = self._connection
+        context = getattr(connection, "_context", None)
+        connection._context = PatientTls(context, self._deadline)
+        try:
+            type(connection).connect(connection)  # with the tunnel and TLS, if any
+        finally:
+            connection._context = context
+        self._socket, connection.sock = connection.sock, self
         self.is_connected = True
-        self.is_real = _is_real(self._socket)
+        self.is_real = is_real_socket(self._socket)
 
     def _dial(self, address: tuple[str, int], *unused: object) -> Any:
-        failure = OSError("its name has no address")
-        for family, kind, _, _, target in socket.getaddrinfo(*address, 0, socket.SOCK_STREAM):
-            try:
-                self._socket = socket.socket(family, kind)
-                self._socket.settimeout(min(self._deadline.next_wait(), _SECONDS_PER_ADDRESS))
-                self._socket.connect(target)
-                self._socket.settimeout(self._deadline.next_wait())
-                return self._socket
-            except OSError as error:
-                failure = error
-                self.close()
-        raise failure
+        self._socket = dial(*address, self._deadline)
+        self._socket.settimeout(self._deadline.next_wait())
+        return self._socket
 
     def sendall(self, data: bytes) -> None:
         self._socket.settimeout(0)
         done = 0
         while done < len(data):
-            seconds = self._deadline.next_wait()
+            self._deadline.next_wait()
             if self._is_refused():
                 raise SendingStopped
             try:
                 sent = self._socket.send(data[done : done + PIECE_SIZE])
             except _WOULD_BLOCK:
-                if not self._wait(seconds, to_read=not self._is_accepted, to_write=True):
-                    raise OSError("timed out") from None
+                self._wait_for_room()
             except OSError:
                 raise SendingStopped from None
             else:
-                done, self.has_sent = done + sent, True
+                done += sent
+                self.sent_bytes += sent
                 self._deadline.count_moved(sent)
+
+    def _wait_for_room(self) -> None:
+        link, deadline = self._socket, self._deadline
+        events = {"to_read": not self._is_accepted, "to_write": True}
+        if not (
+            wait_while_draining(link, deadline, **events)
+            or is_ready(link, deadline.next_wait(), **events)
+        ):
+            raise OSError("timed out") from None
 
     def _is_refused(self) -> bool:
         """Whether the server has sent an error status, or hung up, before the request's end.
@@ -120,30 +144,33 @@ class TimedSocket:
         return not more or len(self._early) > PIECE_SIZE
 
     def is_readable(self) -> bool:
-        return self._wait(0, to_read=True, to_write=False)
-
-    def _wait(self, seconds: float, *, to_read: bool, to_write: bool) -> bool:
-        if not hasattr(select, "poll"):  # Windows
-            own = [self._socket]
-            return any(select.select(own * to_read, own * to_write, [], seconds))
-        poller = select.poll()
-        poller.register(self._socket, select.POLLIN * to_read | select.POLLOUT * to_write)
-        return bool(poller.poll(seconds * 1000))
+        return is_ready(self._socket, 0, to_read=True, to_write=False)
 
     def _new_reply(self, unused: object, *arguments: Any, **options: Any) -> HTTPResponse:
+        if self.sent_bytes > _LEAVES_AT_ONCE and self.is_real:
+            self._wait_until_sent()
         self._socket.settimeout(self._deadline.next_wait())  # sending left it at zero
         return WholeReply(_Incoming(self._socket, self._read_into), *arguments, **options)  # type: ignore[arg-type]
 
+    def _wait_until_sent(self) -> None:
+        """The wait for a reply starts only once the request has left, unless it comes early."""
+        while not (self._early_error or re.search(_FINAL_STATUS, self._early)):
+            speaks = wait_while_draining(self._socket, self._deadline, to_read=True, to_write=False)
+            if not speaks or self._is_refused():
+                return
+
     def _read_into(self, buffer: Any, file: Any) -> int:
         if self._early:
-            size = min(len(buffer), len(self._early))
+            size, self.has_received = min(len(buffer), len(self._early)), True
             buffer[:size], self._early = self._early[:size], self._early[size:]
             return size
         if self._early_error:
             raise self._early_error
         self._socket.settimeout(self._deadline.next_wait())
         received: int = file.readinto(buffer)
-        if not self.is_connected:  # this is the proxy's answer, and TLS's handshake comes next
+        if self.is_connected:
+            self.has_received |= bool(received)
+        else:  # this is the proxy's answer, and TLS's handshake comes next
             self._socket.settimeout(self._deadline.next_wait())
         return received
 
@@ -152,23 +179,12 @@ class TimedSocket:
             self._socket.close()
 
 
-def _is_real(sock: Any) -> bool:
-    """A test tool's socket has a file or a pipe for its descriptor, so it cannot be watched."""
-    if any(kind.__module__ == "_socket" for kind in type(sock).__mro__):
-        return True
-    try:
-        return stat.S_ISSOCK(os.fstat(sock.fileno()).st_mode)  # a wrapper, such as gevent's
-    except (OSError, TypeError):
-        return False
-
-
 class _Incoming(io.RawIOBase):
     """The file that one reply is read from."""
 
     def __init__(self, sock: Any, read_into: Callable[[Any, Any], int]) -> None:
         self._file = sock.makefile("rb", 0)  # which keeps the socket open until it is closed itself
         self._read_into = read_into
-        self.has_ended = False
 
     def makefile(self, mode: str) -> Any:
         return io.BufferedReader(self)
@@ -177,9 +193,7 @@ class _Incoming(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        size = self._read_into(buffer, self._file)
-        self.has_ended = not size
-        return size
+        return self._read_into(buffer, self._file)
 
     def close(self) -> None:
         self._file.close()
@@ -187,17 +201,72 @@ class _Incoming(io.RawIOBase):
 
 
 class WholeReply(HTTPResponse):
-    """A final reply, which raises OSError if it ends early."""
+    """A final reply, which raises OSError if it ends early or its end is unclear.
+
+    Attributes:
+        response: Its status and all its headers, as they came.
+    """
 
     def begin(self) -> None:
-        incoming: Any = self.fp.raw
-        super().begin()
-        while 101 < self.status < 200:
-            # An interim reply. `begin` reads the next one only if it finds no headers.
-            self.headers = None  # type: ignore[assignment]
+        status = 100
+        while status < 200 and status != 101:  # we never ask to switch protocols
+            first_line, status, fields = self._read_head()
+        self.response = Response(status, fields, b"")
+        headers = self.response.headers
+        length, stays_open = body_length(self._method, status, headers)  # type: ignore[attr-defined]
+        head = [first_line]
+        if length == CHUNKED:
+            head.append("Transfer-Encoding: chunked")
+        elif length >= 0:
+            head.append(f"Content-Length: {length}")
+        if not stays_open:
+            head.append("Connection: close")
+        elif "keep-alive" in headers.get("connection", "").lower():  # as HTTP/1.0 must say
+            head.append("Connection: keep-alive")
+        stream, self.fp = self.fp, io.BytesIO("\r\n".join([*head, "", ""]).encode("latin-1"))  # type: ignore[assignment]
+        try:
             super().begin()
-        if incoming.has_ended:
-            raise OSError(CUT_SHORT)
+        finally:
+            self.fp = stream
+        self.headers = self.msg = HTTPMessage()  # for tools that watch http.client
+        for name, value in fields:
+            self.headers.set_raw(name, value)
+            if self.debuglevel:
+                print("header:", name + ":", value)
+
+    def _read_head(self) -> tuple[str, int, list[tuple[str, str]]]:
+        first_line = self._line() or self._line()  # some servers end a body with a stray line break
+        match = re.fullmatch(_STATUS_LINE, first_line)
+        if not match:
+            raise OSError(NOT_HTTP)
+        fields: list[tuple[str, str]] = []
+        room = _LONGEST_HEAD
+        for _ in range(_MOST_HEADERS + 1):
+            line = self._line()
+            room -= len(line)
+            if not line:
+                return first_line, int(match[1]), fields
+            if room < 0:
+                break
+            add_field(fields, line)
+        raise OSError(HEAD_TOO_LONG)
+
+    def _line(self) -> str:
+        line = self.fp.readline(_LONGEST_LINE)
+        if not line.endswith(b"\n"):
+            raise OSError(HEAD_TOO_LONG if len(line) == _LONGEST_LINE else CUT_SHORT)
+        return line.decode("latin-1").rstrip("\r\n")
+
+    def _read_next_chunk_size(self) -> int:
+        return read_number(self._line().partition(";")[0].strip(" \t"), 16)
+
+    def _safe_read(self, size: int) -> bytes:
+        """After a chunk, http.client drops two bytes unseen. They must be the line break."""
+        if self.chunked and self.chunk_left == 0:
+            if self._line():
+                raise OSError(NOT_HTTP)
+            return b""
+        return super()._safe_read(size)  # type: ignore[misc, no-any-return]
 
     def read_piece(self) -> bytes:
         piece = self.read1(PIECE_SIZE)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import copy
+import os
 import ssl
 from contextlib import suppress
 from contextvars import ContextVar
 
 from .._formats.encodings import VISIBLE
-from .._platform import environment, is_made_of
-from ..errors import InvalidInputError, UnusableFileError
-from ._certificates import load_identity, load_roots
+from .._platform import environment, is_made_of, log_debug
+from ..errors import InvalidInputError, PlainsigError, UnusableFileError
+from ._certificates import is_file_name, load_identity, load_roots
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from ._certificates import File, Roots
 
 PARTIAL_CHAIN = 0x80000  # OpenSSL's flag, which Python 3.8 has no name for
@@ -77,6 +81,48 @@ class Network:
             return self.proxy
         proxy = self.caller.find_proxy(host, port) if self.caller else _system_proxy()
         return None if not proxy or _is_exempt(host, port) else proxy
+
+
+class TlsFiles:
+    """Watches a network's certificate files, which may be renewed while its program runs."""
+
+    def __init__(self, network: Network) -> None:
+        self._paths: list[Any] = []
+        self._network = copy.copy(network)
+        for name in ("ca", "cert", "key"):
+            setattr(self._network, name, self._watch(getattr(network, name)))
+        self._loaded = self._versions()
+
+    def _watch(self, source: Any) -> Any:
+        """Return a file's whole path, which stays right if the program changes its folder."""
+        if isinstance(source, (list, tuple)):
+            return list(map(self._watch, source))
+        if is_file_name(source):
+            source = os.path.abspath(os.path.expanduser(source))
+            self._paths.append(source)
+        return source
+
+    def _versions(self) -> list[object]:
+        versions: list[object] = []
+        for path in self._paths:
+            with suppress(OSError):
+                status = os.stat(path)
+                versions.append(
+                    (status.st_ino, status.st_size, status.st_ctime_ns, status.st_mtime_ns)
+                )
+        return versions
+
+    def load_if_replaced(self) -> ssl.SSLContext | None:
+        """Files that do not load are passed over: a new certificate may be waiting for its key."""
+        versions = self._versions()
+        if versions == self._loaded:
+            return None
+        self._loaded = versions
+        try:
+            return self._network.new_tls_context()
+        except PlainsigError as error:
+            log_debug(f"the certificate files have changed, but the old ones stay in use: {error}")
+            return None
 
 
 def _without_roots() -> ssl.SSLContext:

@@ -13,6 +13,7 @@ from .._wire.deadline import MAX_IDLE_SECONDS
 from ..canonical import DEFAULT_PORTS, split_host, split_url
 from ..errors import InvalidInputError
 from ._internals import TimedSocket, is_open
+from ._network import TlsFiles
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -42,16 +43,17 @@ class Connection:
         self.origin = origin
         self.proxy_host: str | None = None
         self.idle_since = 0
+        self.tls = pool.tls() if scheme == "https" else None
         self._surroundings = _surroundings()
         # The classes are looked up now, since tools such as vcrpy replace them.
         options: dict[str, Any] = {"timeout": max(deadline.left(), 0.001)}
         if scheme == "http":
             self.http = http.client.HTTPConnection(name.strip("[]"), port, **options)
         elif proxy := pool.network.find_proxy(name, port):
-            self.http = self._through(proxy, name, port, context=pool.tls(), **options)
+            self.http = self._through(proxy, name, port, context=self.tls, **options)
         else:
             self.http = http.client.HTTPSConnection(
-                name.strip("[]"), port, context=pool.tls(), **options
+                name.strip("[]"), port, context=self.tls, **options
             )
         # A test tool's stand-in for the class has no socket that we could time.
         is_genuine = any(kind.__module__ == "http.client" for kind in type(self.http).__mro__)
@@ -89,14 +91,20 @@ class Connection:
 
 
 class Pool:
+    _files: TlsFiles | None = None  # older pickles lack it
+
     def __init__(self, network: Network) -> None:
         self.network = network
         self._tls: ssl.SSLContext | None = None
         self._idle: list[Connection] = []
 
     def tls(self) -> ssl.SSLContext:
-        """Made on first need, since loading the system's roots is slow."""
-        self._tls = self._tls or self.network.new_tls_context()
+        """Made on first need, since loading the system's roots is slow, and after a renewal."""
+        if not (self._tls and self._files):
+            self._files = TlsFiles(self.network)
+            self._tls = self.network.new_tls_context()
+        else:
+            self._tls = self._files.load_if_replaced() or self._tls
         return self._tls
 
     def take(self, origin: Origin, deadline: Deadline) -> Connection:
@@ -105,7 +113,8 @@ class Pool:
             # The wall clock, because the monotonic one stops while a machine sleeps.
             is_fresh = abs(posix_now() - connection.idle_since) <= MAX_IDLE_SECONDS
             if (connection.origin == origin or not is_fresh) and self._claim(connection):
-                if is_fresh and connection.socket and connection.is_reusable():
+                is_current = is_fresh and not (connection.tls and connection.tls is not self.tls())
+                if is_current and connection.socket and connection.is_reusable():
                     connection.socket.start_request(deadline)
                     return connection
                 connection.close()
@@ -132,4 +141,4 @@ class Pool:
 
     def __getstate__(self) -> dict[str, object]:
         """A copy or a pickle makes its own connections."""
-        return dict(self.__dict__, _tls=None, _idle=[])
+        return dict(self.__dict__, _tls=None, _files=None, _idle=[])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from hashlib import sha256
 
 from ..._formats.encodings import base64_url
@@ -35,7 +36,9 @@ class LoginSession(CachedSession):
     ahead_seconds = 5 * 60
 
     def __init__(self, settings: Settings, session: str) -> None:
-        folder = environment("AWS_LOGIN_CACHE_DIRECTORY") or "~/.aws/login/cache"
+        folder = os.path.expandvars(
+            environment("AWS_LOGIN_CACHE_DIRECTORY") or "~/.aws/login/cache"
+        )
         super().__init__(settings, CacheFile(folder, sha256_hex(session.encode())))
         self._refused_token: str | None = None
 
