@@ -11,6 +11,7 @@ sys.path.insert(0, str(ROOT / "src"))
 
 import plainsig  # noqa: E402
 from plainsig.bundle import build_bundle  # noqa: E402
+from plainsig.shadow._attempt import Attempt  # noqa: E402
 from plainsig.testing import LocalShadowService  # noqa: E402
 
 INTRODUCTION = """\
@@ -21,15 +22,15 @@ This page is generated from the docstrings, so `help()` shows the same text. Imp
 type hints serve type checkers, but `typing.get_type_hints` cannot resolve them.
 """
 CHAPTERS = {
-    "Shadows": "shadow _formats.loose_json LocalShadowService",
+    "Shadows": "shadow shadow._calls Attempt _formats.loose_json LocalShadowService",
     "Signing": "sigv4 sigv4a sigv2 presign chunked checksums tokens verify endpoints",
     "Sending": "transport responses query eventstream adapters diagnosis",
     "Credentials and providers": "credentials providers s3express",
     "Errors": "errors",
     "Vendoring": "build_bundle",
 }
-TOOLS = {"LocalShadowService": LocalShadowService, "build_bundle": build_bundle}
-MADE_BY_THE_LIBRARY = ("PresignedPost", "PresignedRequest", "SignedRequest")
+TOOLS = {"Attempt": Attempt, "LocalShadowService": LocalShadowService, "build_bundle": build_bundle}
+MADE_BY_THE_LIBRARY = ("Attempt", "Call", "PresignedPost", "PresignedRequest", "SignedRequest")
 SECTION = r"(?m)^(Args|Attributes|Returns|Yields|Raises|Example):\n"
 
 

@@ -3,7 +3,8 @@
 Then `pytest --judges=FOLDER` uses them. This needs Debian's apt, npm, micromamba, and the packages that
 .ci/run lists. Names after FOLDER choose among these judges:
 
-board      MicroPython as boards have it, built from Debian's sources
+board      MicroPython as boards have it, built from Debian's sources, and again with
+           CircuitPython's stack, beside Adafruit's libraries
 pico       MicroPython's firmware for the Pico, from the same sources, and an emulator of its chip
 releases   older MicroPython releases, as WebAssembly, and the oldest mpy-cross that we claim
 ministack  an AWS emulator, which pins its own botocore
@@ -94,6 +95,26 @@ def board(folder):
     options += [f"CFLAGS_EXTRA=-Wno-error -g0 -msse2 -mfpmath=sse -I{BOARD}"]
     run("make", f"-j{os.cpu_count()}", *options, cwd=port)
     (port / "build-board" / "micropython").replace(folder / "micropython")
+
+    # CircuitPython keeps Python's frames in a stack of their own, which has 2,048 bytes.
+    edit(port / "main.c", "pystack[1024]", "pystack[512]")
+    options[-1] += " -DMICROPY_ENABLE_PYSTACK=1"
+    run("make", f"-j{os.cpu_count()}", "BUILD=build-small", *options, cwd=port)
+    (port / "build-small" / "micropython").replace(folder / "small-stack")
+    libraries = [
+        "adafruit-circuitpython-requests==4.1.17",
+        "adafruit-circuitpython-connectionmanager",
+    ]
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--target=adafruit",
+        *libraries,
+        cwd=folder,
+    )
 
 
 def pico(folder):

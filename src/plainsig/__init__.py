@@ -28,6 +28,7 @@ _HOMES = {
     "responses": "Response",
     "s3express": "s3express_credentials",
     "shadow": "ShadowClient",
+    "shadow._calls": "Call ShadowCalls",
     "sigv2": "SigV2Signer sign_v2",
     "sigv4": "SignedRequest Signer canonical_request derive_key string_to_sign",
     "sigv4a": "SigV4aSigner derive_private_key",
@@ -90,6 +91,8 @@ if TYPE_CHECKING:
     from .responses import Response as Response
     from .s3express import s3express_credentials as s3express_credentials
     from .shadow import ShadowClient as ShadowClient
+    from .shadow._calls import Call as Call
+    from .shadow._calls import ShadowCalls as ShadowCalls
     from .sigv2 import SigV2Signer as SigV2Signer
     from .sigv2 import sign_v2 as sign_v2
     from .sigv4 import SignedRequest as SignedRequest

@@ -1,7 +1,7 @@
 """Print the Pico's figures in docs/devices.md: .venv/bin/python tests/benchmarks/pico.py JUDGES
 
 All runs are on the emulator, and all times are emulated ones. Names after JUDGES choose among the
-measures: stack, time and upload.
+measures: stack, time, upload and blinks.
 """
 
 import os
@@ -11,8 +11,9 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
+from support import ROOT
 from support.devices import BoardBuilds, service_over_tls
-from support.pico import DEEP_CALLS, FROM_FIVE_FRAMES, UNDER_ASYNCIO, Pico, deep_state
+from support.pico import BLINK_GAPS, DEEP_CALLS, FROM_FIVE_FRAMES, UNDER_ASYNCIO, Pico, deep_state
 from support.pki import make_certificates
 from support.scripted import ScriptedServer, server_tls, wire
 
@@ -92,8 +93,18 @@ with open("photo.jpg", "rb") as file:
     print(f"500 KiB, signed and sent over TLS: {result.seconds:.1f} s, stack {result.stack}")
 
 
+def blinks(pico, pki):
+    print("| Key | Longest gap with the handshake, ms | Without it |\n|---|--:|--:|")
+    for key, folder in pki.items():
+        with service_over_tls(folder, "shadow-x509", changing_keys=60) as (app, _):
+            script = BLINK_GAPS.replace("PORT", app.endpoint.split(":")[2])
+            files = folder / "ca.der", ROOT / "examples" / "micropython_asyncio.py"
+            gaps = pico("shadow-calls-x509", folder, script, *files).lines[-1]
+        print(f"| {key} | {gaps.replace(' ', ' | ')} |", flush=True)
+
+
 def main():
-    measures = {each.__name__: each for each in (stack, time, upload)}
+    measures = {each.__name__: each for each in (stack, time, upload, blinks)}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(measures):
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as name:

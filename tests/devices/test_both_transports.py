@@ -5,7 +5,7 @@ import re
 import time
 
 import pytest
-from support import python
+from support import ROOT, python
 from support.devices import PREAMBLE, get
 from support.scripted import aws_error, drip, reset, stall, then_close, wire
 
@@ -38,13 +38,16 @@ CASES = {
 }
 
 
-def check(serve, run_script):
+def check(serve, run_script, through_calls=False):
     servers = {name: serve(*case[1]) for name, case in CASES.items()}
     script = ""
     for name, server in servers.items():
         seconds = 0.4 if name in ("stall", "drip") else 20
         options = f"timeout={seconds}, attempts={2 if seconds > 1 else 1}, max_reply_bytes=5000"
-        script += get(server, options, CASES[name][0])
+        call = get(server, options, CASES[name][0])
+        script += call.replace("ShadowClient", "Driven") if through_calls else call
+    if through_calls:
+        script = (ROOT / "tests" / "support" / "driven.py").read_text() + script
     lines = run_script(script)
     assert len(lines) == len(CASES)
     for line, (name, (_, _, outcome, requests)) in zip(lines, CASES.items()):
@@ -53,6 +56,14 @@ def check(serve, run_script):
 
 def test_on_cpython(serve):
     check(serve, lambda script: python("-c", PREAMBLE + script).stdout.splitlines())
+
+
+def test_shadow_calls_on_cpython(serve):
+    check(serve, lambda script: python("-c", PREAMBLE + script).stdout.splitlines(), True)
+
+
+def test_shadow_calls_on_micropython(serve, micropython):
+    check(serve, lambda script: micropython(script, "client,shadow-calls"), True)
 
 
 @pytest.mark.parametrize("build", ["shadow", "all"])

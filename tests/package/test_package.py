@@ -100,9 +100,8 @@ def test_twins_have_the_same_names():
 
     twins = list(PACKAGE.rglob("cpython.py"))
     assert len(twins) == 1
-    heap = {"measure_heap"}  # for the board's transport alone
     settings = {"environment", "is_pipe", "log_debug"}  # which a board has none of
-    assert names(twins[0]) - settings == names(twins[0].with_stem("micropython")) - heap
+    assert names(twins[0]) - settings == names(twins[0].with_stem("micropython"))
 
 
 def test_schemes_reach_a_signer_only_through_the_seam():
@@ -160,6 +159,7 @@ def test_the_facade_agrees_with_the_modules_and_with_type_checkers():
     for module, names in plainsig._HOMES.items():
         if not module.startswith("_"):
             also = " eks_token iot_websocket_url rds_token" * (module == "tokens")
+            also += " Call ShadowCalls" * (module == "shadow")
             exported = importlib.import_module(f"plainsig.{module}").__all__
             assert sorted(exported) == sorted((names + also).split())
     assert set(plainsig.__all__) <= set(dir(plainsig)) and not hasattr(plainsig, "absent")

@@ -33,7 +33,7 @@ class BoardBuilds(dict):
 
         folder = self[feature] = self.root / feature
         folder.mkdir()
-        source = build_bundle(None if feature == "all" else [feature], "micropython")
+        source = build_bundle(None if feature == "all" else feature.split(","), "micropython")
         (folder / "plainsig.py").write_text(source, encoding="utf-8")
         run(need_program("mpy-cross"), "plainsig.py", cwd=folder)
         (folder / "plainsig.py").rename(folder / "source.txt")
@@ -145,6 +145,29 @@ with ShadowClient("localhost:{service.port}", ca="{pki}/ca.der", {login}) as sha
 """
     with service:
         yield script
+
+
+def fed_sync(count):
+    """A signed sync through ShadowCalls, whose replies come in pieces from a generator."""
+    return f"""
+def members(value):
+    for number in range({count}):
+        yield b'%s"sensor_%03d":%s' % (b"," if number else b"", number, value)
+def shadow():
+    for start, values in ((b'{{"state":{{', (b"1", b"2", b"1")), (b'}},"metadata":{{', (b'{{"timestamp":1}}',) * 2)):
+        yield start
+        for name, value in zip((b'"desired":{{', b',"reported":{{', b',"delta":{{'), values):
+            yield name
+            yield from members(value)
+            yield b"}}"
+    yield b'}},"version":1}}'
+call = ShadowCalls("h", region="r", credentials=keys).sync("t", lambda changes: changes)
+for attempt in call:
+    attempt.answer(200)
+    for piece in shadow():
+        attempt.feed(piece)
+assert len(call.result) == {count}
+"""
 
 
 def own_names(count):

@@ -76,3 +76,24 @@ async def main():
     calls()
 asyncio.run(main())
 """
+# Prints the longest gap between two blinks in a sync with the handshake, and in one without it.
+BLINK_GAPS = """
+import asyncio, time
+import micropython_asyncio as example
+class Led:
+    last, longest = time.ticks_ms(), 0
+    def value(self, on=None):
+        now = time.ticks_ms()
+        self.last, self.longest = now, max(self.longest, time.ticks_diff(now, self.last))
+async def main():
+    link, led, gaps = example.Link(), Led(), []
+    asyncio.create_task(example.blink(led))
+    for _ in range(2):
+        calls = ShadowCalls("localhost:PORT", by_certificate=True)
+        led.last, led.longest = time.ticks_ms(), 0
+        await example.sync(link, calls, "t")
+        await asyncio.sleep(0.2)
+        gaps.append(led.longest)
+    print(*gaps)
+asyncio.run(main())
+"""

@@ -34,6 +34,8 @@ USES = {
     "diagnosis": "assert diagnose(Response(403, [], b'<Code>ExpiredToken</Code>'), Signer(keys, 'r', 's').sign('GET', url))",
     "shadow": "s = ShadowClient(); s.update('t', reported={'a': 1}); assert s.get('t')['version'] == s.delete('t')['version']",
     "shadow-x509": "assert 'Signer' not in dir() and ShadowClient.sync",
+    "shadow-calls": "assert 'ssl' not in dir() and 'Authorization' in next(iter(ShadowCalls(url, region='r', credentials=keys).get('t'))).headers",
+    "shadow-calls-x509": "assert 'Signer' not in dir() and next(iter(ShadowCalls('h', by_certificate=True).get('t'))).url == 'https://h:8443/things/t/shadow'",
     "providers": "assert default_credentials()().access_key_id == keys.access_key_id",
     "signin": "open('c', 'w').write('[profile p]\\nlogin_session=s'); os.environ.update(AWS_CONFIG_FILE='c', HOME='.')\ntry: default_credentials('p')()\nexcept CredentialsError as error: assert 'Run: aws login' in str(error)",
     "s3express": "try: s3express_credentials(keys, url, region='r')()\nexcept CredentialsError as error: assert '403' in str(error)",

@@ -6,7 +6,7 @@ import ssl
 import sys
 
 import pytest
-from support import need, need_program, python, run
+from support import need_program, python, run
 from support.judges import daemon, free_ports
 from support.scripted import server_tls, wire
 
@@ -104,9 +104,7 @@ default_properties = ?provider=tpm2,tpm2.digest!=yes
 
 
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="needs the system's own OpenSSL 3")
-def test_a_key_in_a_tpm(serve, tmp_path, judges):
-    pki = tmp_path
-    need("support.pki").make_certificates(pki, with_rsa=True)
+def test_a_key_in_a_tpm(serve, pki, tmp_path, judges):
     port = free_ports(1)[0]
     listen = [f"type=tcp,bindaddr=127.0.0.1,port={port + number}" for number in (0, 1)]
     emulator = [need_program("swtpm"), "socket", "--tpm2", "--tpmstate", f"dir={tmp_path}"]
@@ -132,7 +130,8 @@ def test_a_key_in_a_tpm(serve, tmp_path, judges):
         assert "TSS2 PRIVATE KEY" in (tmp_path / "tpm.key").read_text()
         tls = server_tls(pki, client_ca=True)
         tls.load_verify_locations(tmp_path / "tpm.pem")
-        client = f"Client(None, ca={str(pki / 'ca.pem')!r}, cert='tpm.pem', key='tpm.key')"
+        # The emulator has no resource manager, and so no slot left to check a chain with.
+        client = f"Client(None, ca={str(pki / 'server.pem')!r}, cert='tpm.pem', key='tpm.key')"
         script = f"from plainsig import Client; print({client}.request('GET', {serve(name_the_client, tls=tls).url!r}).body)"
         assert python("-c", script, cwd=tmp_path, env=env).stdout == "b'in-the-tpm'\n"
 

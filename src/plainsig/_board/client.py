@@ -6,19 +6,18 @@ from time import sleep
 
 from .._formats.bodies import as_body, find_position
 from .._formats.pairs import pairs_of
-from .._platform import WITH_ANY_REQUEST, WITH_SIGNER, posix_now
+from .._platform import MAX_REPLY_BYTES, WITH_ANY_REQUEST, WITH_SIGNER, posix_now
 from .._platform.micropython import measure_heap, tidy_heap
-from .._signing.context import keys_behind
 from .._signing.request import is_presigned
 from .._wire.deadline import Deadline
 from .._wire.incoming import check_output, download, join_pieces
 from .._wire.options import check_identity, check_positive
 from .._wire.outgoing import unsigned_request
-from .._wire.retry import Retries, fault_of, is_idempotent, mend_signing
+from .._wire.rejections import read_rejection
+from .._wire.retry import Retries, is_idempotent
 from .._wire.s3_errors import uncover_s3_error
 from ..canonical import check_method, cut_url
 from ..errors import InvalidInputError, TransportError
-from ..responses import service_error
 from .connection import Connection
 from .memory import memory_guard
 from .shadows_alone import LEFT_OUT
@@ -40,8 +39,6 @@ if TYPE_CHECKING:
 
     Result = TypeVar("Result")
     Receive: TypeAlias = Callable[[Connection, Response, Iterator[bytes]], Result]
-
-MAX_REPLY_BYTES = 128 << 10  # 8 KB of state can come with 100 KB of metadata
 
 
 class Client:
@@ -143,7 +140,6 @@ class Client:
         measure_heap()
         offset, method = self.clock_offset, retries.method
         request = self._prepare(method, url, headers, make_body, payload_hash)
-        keys = keys_behind(request) if WITH_SIGNER else None
         if not retries.faults:  # the time starts only now, because hashing a file takes a while
             retries.deadline.restart()
         connection = self._idle.pop() if self._idle else Connection()
@@ -159,10 +155,7 @@ class Client:
                 if response.status < 300 or response.status == 304:
                     return receive(connection, response, pieces)
                 response.body = join_pieces(pieces, self._limit)
-                error = service_error(response, keys)
-                fault = fault_of(response.status, error.code, method)
-                if WITH_SIGNER and self.signer:
-                    fault = mend_signing(self, keys, error, offset) or fault
+                error, fault = read_rejection(self, request, response, offset)
         except TransportError as failure:
             error, fault = failure, connection.fault
         finally:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from hashlib import sha256
-
-from .._platform import ON_CPYTHON, is_made_of, is_pipe, plain_value, sha256_hex
+from .._platform import ON_CPYTHON, is_made_of, is_pipe, plain_value, sha256, sha256_hex
 from .._platform import PIECE_SIZE as PIECE_SIZE
 from ..errors import InvalidInputError
 from .encodings import HEX_DIGITS, VISIBLE, utf8

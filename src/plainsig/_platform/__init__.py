@@ -8,7 +8,8 @@ the bundler takes in its place for that target.
 from .cpython import *  # noqa: F403
 
 ON_CPYTHON = True  # off on MicroPython
-WITH_SIGNER = True  # off for `shadow-x509` alone
+WITH_SIGNER = True  # off for the x509 features alone
+WITH_SOCKETS = True  # off for the features that send nothing
 WITH_ANY_REQUEST = True  # off on MicroPython for shadows alone, which need no headers, files or XML
 
 # Each of these is on where the file has the feature of that name.

@@ -6,7 +6,7 @@ import hmac
 import os
 import stat
 import sys
-from hashlib import sha256
+from hashlib import sha256 as sha256
 from time import gmtime, monotonic, strftime, time
 
 TYPE_CHECKING = False
@@ -18,7 +18,13 @@ if TYPE_CHECKING:
 
 
 MAX_NESTING = 100
+MAX_REPLY_BYTES = 64 << 20
 PIECE_SIZE = 65536
+
+
+def measure_heap() -> int:
+    """Only a board's heap needs measuring."""
+    return sys.maxsize
 
 
 def tidy_heap() -> None:

@@ -1,11 +1,12 @@
-"""What the core needs from MicroPython. Its twin is cpython.py."""
+"""What the core needs from MicroPython or CircuitPython. Its twin is cpython.py."""
 
 from __future__ import annotations
 
 import gc
 import json
 import time
-from hashlib import sha256
+
+from . import WITH_SOCKETS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 
 MAX_NESTING = 20
+MAX_REPLY_BYTES = 128 << 10  # 8 KB of state can come with 100 KB of metadata
 PIECE_SIZE = 1024
 _ROOMY_BYTES = 128 << 10
 _FREE_BYTES_PER_STEP = 16 << 10
@@ -48,8 +50,18 @@ def tidy_heap() -> None:
         gc.collect()
 
 
+if WITH_SOCKETS:
+    from hashlib import sha256
+else:  # such a file also runs on CircuitPython, whose hashlib has only `new`
+    import hashlib
+
+    def sha256(data: Any = b"") -> Any:  # type: ignore[misc, unused-ignore]
+        return hashlib.sha256(data) if hasattr(hashlib, "sha256") else hashlib.new("sha256", data)
+
+
 def sha256_hex(data: bytes) -> str:
-    return sha256(data).digest().hex()
+    digest: bytes = sha256(data).digest()
+    return digest.hex()
 
 
 def hmac_sha256(key: bytes, message: bytes) -> bytes:
@@ -87,7 +99,9 @@ def bytes_outside(data: bytes, allowed: bytes) -> bytes:
 
 def posix_now() -> int:
     """Work it out from the calendar: time() may count from 2000, or be too short a float."""
-    return utc_seconds(*time.gmtime()[:6])
+    # CircuitPython has no zones, and only the other name.
+    now = time.gmtime() if WITH_SOCKETS or hasattr(time, "gmtime") else time.localtime()
+    return utc_seconds(*now[:6])
 
 
 def amz_timestamp(seconds: int) -> str:

@@ -27,7 +27,8 @@ def build_bundle(
     """Make the source of a single-file plainsig, as `plainsig bundle` does.
 
     Args:
-        features: Names from FEATURES, such as ["shadow"]. The default is all that the target has.
+        features: Names from FEATURES, such as ["shadow"]. The default is all of them, but
+            for MicroPython it leaves out "shadow-calls" and "shadow-calls-x509".
         target: "cpython" or "micropython".
         typed: Keep the type annotations, for a project that checks its types strictly.
 

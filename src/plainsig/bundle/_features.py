@@ -25,13 +25,17 @@ FEATURES = {
     "diagnosis": ("diagnosis",),
     "shadow": ("shadow",),
     "shadow-x509": ("shadow",),
+    "shadow-calls": ("shadow._calls",),
+    "shadow-calls-x509": ("shadow._calls",),
     "providers": ("providers",),
     "signin": ("providers",),
     "s3express": ("s3express",),
     "files": ("_formats.loose_json",),
     "adapters": ("adapters",),
 }
-MICROPYTHON_FEATURES = ("sigv4", "presign", "client", "shadow", "shadow-x509")
+# The default file for MicroPython must fit the heap that was promised for it, so it gains none.
+_MICROPYTHON_DEFAULT = ("sigv4", "presign", "client", "shadow", "shadow-x509")
+MICROPYTHON_FEATURES = (*_MICROPYTHON_DEFAULT, "shadow-calls", "shadow-calls-x509")
 # The features that each one needs in order to be useful, though its code does not refer to them.
 _IMPLIES = {
     "presign": ("sigv4",),
@@ -49,7 +53,9 @@ _IMPLIES = {
 }
 
 
-_SIGNING = {"shadow", "sigv2", "sigv4", "sigv4a"}
+_BY_CERTIFICATE = {"shadow-x509", "shadow-calls-x509"}
+_SENDING = {"client", "shadow", "shadow-x509"}
+_SIGNING = {"shadow", "shadow-calls", "sigv2", "sigv4", "sigv4a"}
 
 
 class Build:
@@ -73,13 +79,14 @@ class Build:
             self.public_names += ["default_region"] if target == "cpython" else []
         if "shadow-x509" in chosen:  # a board does not use it, but the file has always had it
             self.public_names += ["SignedRequest"]
-        self.is_full = len(self.asked) == len(supported_features(target))
+        self.is_full = self.asked == _check_features(None, target)
         on_cpython = target == "cpython"
         # The values of the constants in _platform/__init__.py.
         self.switches = {
             **{f"WITH_{feature.upper()}": feature in chosen for feature in FEATURES},
             "ON_CPYTHON": on_cpython,
-            "WITH_SIGNER": "shadow-x509" not in chosen or not _SIGNING.isdisjoint(chosen),
+            "WITH_SIGNER": _BY_CERTIFICATE.isdisjoint(chosen) or not _SIGNING.isdisjoint(chosen),
+            "WITH_SOCKETS": not _SENDING.isdisjoint(chosen),
             "WITH_ANY_REQUEST": on_cpython or "sigv4" in chosen,
         }
 
@@ -92,7 +99,8 @@ def _check_features(features: Iterable[str] | None, target: str) -> list[str]:
     if target not in TARGETS:
         raise InvalidInputError(f"target must be {' or '.join(TARGETS)}")
     supported = supported_features(target)
-    asked = supported if features is None else list(features)
+    usual = list(_MICROPYTHON_DEFAULT) if target == "micropython" else supported
+    asked = usual if features is None else list(features)
     for feature in asked or [""]:
         if feature not in supported:
             cause = f"is not available on {target}" if feature in FEATURES else "is not a feature"

@@ -15,6 +15,12 @@ _CALLS = (
     'shadows.update("pump-1", reported={"on": True})',
     'print(shadows.get("pump-1")["state"])',
 )
+_DRIVER = (
+    'call = calls.get("pump-1")',
+    "for attempt in call:",
+    "    attempt.answer(*send(attempt))  # your own function, which first waits attempt.pause",
+    'print(call.result["state"])',
+)
 _USAGE = {
     "sigv4": (_KEYS, _SIGNER, _SIGN),
     "presign": (_KEYS, _SIGNER, 'link = plainsig.presign_url(signer, "GET", url, expires=600).url'),
@@ -36,6 +42,8 @@ _USAGE = {
         'shadows = plainsig.ShadowClient(endpoint, cert="device.pem", key="device.key"{ca})',
         *_CALLS,
     ),
+    "shadow-calls": (_KEYS, "calls = plainsig.ShadowCalls(endpoint, credentials=keys)", *_DRIVER),
+    "shadow-calls-x509": ("calls = plainsig.ShadowCalls(endpoint, by_certificate=True)", *_DRIVER),
     "providers": ("provider = plainsig.default_credentials()",),
     "signin": ('provider = plainsig.default_credentials("my-sso-profile")',),
     "s3express": (_KEYS, "provider = plainsig.s3express_credentials(keys, bucket_url)"),

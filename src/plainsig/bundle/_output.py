@@ -18,6 +18,11 @@ if sys.implementation.version < (1, 22):
     raise ImportError("plainsig needs MicroPython 1.22 or later: update the board's firmware")
 
 """
+_CIRCUITPYTHON_CHECK = """\
+if sys.implementation.name == "circuitpython" and sys.implementation.version < (10, 1):
+    raise ImportError("plainsig needs CircuitPython 10.1 or later, which has SHA-256")
+
+"""
 _FOR_TYPE_CHECKERS = """
 TYPE_CHECKING = False  # type checkers take it as true
 if TYPE_CHECKING:
@@ -45,7 +50,7 @@ def _join_body(definitions: list[Definition], build: Build) -> str:
     if build.typed and build.target == "cpython":  # MicroPython never evaluates annotations
         text += "from __future__ import annotations\n\n"
     if build.target == "micropython":  # first, since the imports may be what an old one lacks
-        text += _VERSION_CHECK
+        text += _VERSION_CHECK + ("" if build.switches["WITH_SOCKETS"] else _CIRCUITPYTHON_CHECK)
     running = [each for each in definitions if not each.is_for_types]
     text += f'{_import_lines(running)}\n\n__version__ = "{__version__}"\n'
     defined = {name for definition in running for name in definition.names}

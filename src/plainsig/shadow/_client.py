@@ -7,11 +7,11 @@ from time import sleep
 from .._formats.encodings import percent_encode
 from .._formats.json import dump_json
 from .._formats.reply_errors import unreadable
-from .._platform import ON_CPYTHON
+from .._platform import MAX_REPLY_BYTES, ON_CPYTHON
 from .._wire.memory import memory_guard
 from ..canonical import split_host, split_url
 from ..errors import InvalidInputError, ServiceError, TransportError
-from ..transport._client import MAX_REPLY_BYTES, Client
+from ..transport._client import Client
 from ._decisions import ShadowRequest, Sync, modify_steps, update_request
 from ._link import complete_options, fetch_document
 from ._names import check_topic, name_label, shadow_path

@@ -201,6 +201,11 @@ class Sync:
 
     def report_request(self, report: Any) -> ShadowRequest | None:
         """Return the update, unless the shadow already says all that the report does."""
+        if hasattr(report, "send"):  # a coroutine, which would otherwise warn that nobody ran it
+            report.close()
+            raise InvalidInputError(
+                "sync cannot await apply: use ShadowCalls, and sync in two halves"
+            )
         if not (report is None or isinstance(report, dict)):
             raise InvalidInputError("apply must return a dict to report, or None")
         check_json(report, "the result of apply", only_finite=False)

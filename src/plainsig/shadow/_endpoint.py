@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from .._hosts.partitions import read_aws_host
-from .._platform import WITH_SIGNER, lossy_text
+from .._platform import ON_CPYTHON, WITH_SIGNER, lossy_text
 from ..canonical import check_origin, cut_url, split_host
 from ..errors import InvalidInputError
 from ..sigv4 import Signer
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from .._wire.options import AnySigner
     from ..credentials import CredentialSource
 
@@ -34,7 +36,8 @@ def read_endpoint(
         raise InvalidInputError("endpoint must be a host name, or a URL without a query")
     if has_cert and scheme != "https":
         raise InvalidInputError("with cert, endpoint must be an https URL or a host name")
-    parts = read_aws_host(name)
+    # A board without a signer needs no region, and takes any host for AWS's.
+    parts: Any = read_aws_host(name) if WITH_SIGNER or ON_CPYTHON else name
     is_stand_in = name in ("localhost", "[::1]") or (name[:4] == "127." and name[-1].isdigit())
     if fips and not is_stand_in and not (parts and "-fips" in name):
         raise InvalidInputError("fips is on, but endpoint is not a FIPS host: leave one out")

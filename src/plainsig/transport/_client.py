@@ -3,33 +3,28 @@
 from __future__ import annotations
 
 from time import sleep
-from types import SimpleNamespace
 
 from .._formats.bodies import PIECE_SIZE, as_body, find_position, measure_body
-from .._formats.encodings import percent_decode
 from .._formats.pairs import pairs_of
 from .._hosts.partitions import check_put_size
 from .._platform import (
+    MAX_REPLY_BYTES,
     WITH_CHUNKED,
-    WITH_DIAGNOSIS,
     WITH_EVENTSTREAM,
     log_debug,
-    lossy_text,
     posix_now,
 )
-from .._signing.context import keys_behind
 from .._signing.presigned import needs_signature
 from .._wire.deadline import Deadline
 from .._wire.incoming import check_output, download, join_pieces
 from .._wire.options import check_identity, check_positive
 from .._wire.outgoing import unsigned_request
-from .._wire.retry import WRONG_CLOCK, Retries, fault_of, is_idempotent, mend_signing
+from .._wire.rejections import read_rejection
+from .._wire.retry import WRONG_CLOCK, Retries, is_idempotent
 from .._wire.s3_errors import uncover_s3_error
 from ..canonical import header_of, merge_headers
 from ..chunked import sign_chunked
-from ..diagnosis import explain_rejection
 from ..errors import InvalidInputError, TransportError
-from ..responses import service_error
 from ..sigv4 import Signer
 from ._events import read_events
 from ._exchange import Exchange
@@ -46,7 +41,7 @@ if TYPE_CHECKING:
     from .._wire.options import AnySigner
     from ..canonical import Headers
     from ..chunked import Progress, Trailers
-    from ..errors import PlainsigError, ServiceError
+    from ..errors import PlainsigError
     from ..eventstream import Event
     from ..responses import Response
     from ..sigv4 import SignedRequest
@@ -55,19 +50,6 @@ if TYPE_CHECKING:
     Result = TypeVar("Result")
     Receive: TypeAlias = Callable[[Exchange, Response, Iterator[bytes]], Result]
     SignAt: TypeAlias = Callable[[int], SignedRequest]
-
-MAX_REPLY_BYTES = 64 << 20
-
-
-def _token_in(request: SignedRequest) -> Any:
-    """A request that someone else has signed has a session token too, which a server may echo."""
-    query = [field.partition("=")[::2] for field in request.url.partition("?")[2].split("&")]
-    for name, value in [*query, *request.headers.items()]:
-        if name.lower() in ("x-amz-security-token", "x-amz-s3session-token"):
-            return SimpleNamespace(
-                session_token=lossy_text(percent_decode(value)), secret_access_key=""
-            )
-    return None
 
 
 class Client:
@@ -319,7 +301,9 @@ class Client:
                 if response.status < 300 or response.status == 304:
                     return receive(exchange, response, pieces)
                 response.body = join_pieces(pieces, self._limit)
-                error, fault = self._read_rejection(request, response, offset)
+                error, fault = read_rejection(self, request, response, offset)
+                if fault == WRONG_CLOCK:
+                    log_debug(f"the clock offset is now {self.clock_offset} s")
             except BaseException as failure:
                 exchange.close()
                 if not isinstance(failure, TransportError):
@@ -338,18 +322,6 @@ class Client:
             return sign_at(posix_now() + offset)
         finally:
             signing_network.reset(earlier)
-
-    def _read_rejection(
-        self, request: SignedRequest, response: Response, offset_used: int
-    ) -> tuple[ServiceError, int]:
-        keys = keys_behind(request)
-        error = service_error(response, keys or _token_in(request))
-        if WITH_DIAGNOSIS:
-            error.diagnosis = explain_rejection(response, request)
-        fault = mend_signing(self, keys, error, offset_used) if self.signer else None
-        if fault == WRONG_CLOCK:
-            log_debug(f"the clock offset is now {self.clock_offset} s")
-        return error, fault or fault_of(response.status, error.code, request.method)
 
     def close(self) -> None:
         """Close idle connections. The client stays usable."""
