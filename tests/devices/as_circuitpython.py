@@ -1,10 +1,13 @@
 """Run a program on MicroPython with CircuitPython's modules: as_circuitpython.py VERSION PROGRAM
 
+Further arguments such as THING=pump stand for the board's settings.toml.
+
 No registry has CircuitPython itself. This has what its source says of time, hashlib and sockets.
 It does not have its 30-bit floats or its heap.
 """
 
 import hashlib as real_hashlib
+import os as real_os
 import socket as real_socket
 import sys
 import time as real_time
@@ -25,6 +28,10 @@ class time:
 
     def localtime():  # this port counts from 2000 too
         return real_time.gmtime(real_time.ticks_diff(real_time.ticks_ms(), START) // 1000)
+
+
+class os:
+    getenv, urandom = dict(each.split("=", 1) for each in sys.argv[3:]).get, real_os.urandom
 
 
 class circuit_sys:
@@ -75,6 +82,6 @@ class absent:
 
 
 sys.modules.update(hashlib=hashlib, time=time, socketpool=socketpool, wifi=wifi, ssl=ssl)
-sys.modules.update(sys=circuit_sys, socket=absent, select=absent, machine=absent)
+sys.modules.update(os=os, sys=circuit_sys, socket=absent, select=absent, machine=absent)
 with open(sys.argv[2]) as file:
     exec(file.read())

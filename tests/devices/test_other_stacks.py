@@ -157,7 +157,8 @@ def circuitpython(judges, tmp_path):
         for library in (judges / "board" / "adafruit").glob("*.py"):
             shutil.copy(library, tmp_path)
         command = (judges / "board" / "small-stack", "-X", "heapsize=1M", "as_circuitpython.py")
-        result = run(*command, version, "code.py", cwd=tmp_path, env=variables, check=False)
+        settings = [f"{name}={value}" for name, value in variables.items()]
+        result = run(*command, version, "code.py", *settings, cwd=tmp_path, check=False)
         return (result.stdout + result.stderr).splitlines()
 
     return call

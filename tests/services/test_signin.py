@@ -1,7 +1,6 @@
 """SSO and `aws login` profiles, against one stand-in that botocore uses too."""
 
 import base64
-import fcntl
 import hashlib
 import itertools
 import json

@@ -1,9 +1,10 @@
 """A device's certificate is renewed, kept in hardware, or refused."""
 
+import contextlib
 import os
 import shutil
 import ssl
-import sys
+import time
 
 import pytest
 from support import need_program, python, run
@@ -103,37 +104,58 @@ default_properties = ?provider=tpm2,tpm2.digest!=yes
 """
 
 
-@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="needs the system's own OpenSSL 3")
-def test_a_key_in_a_tpm(serve, pki, tmp_path, judges):
-    port = free_ports(1)[0]
-    listen = [f"type=tcp,bindaddr=127.0.0.1,port={port + number}" for number in (0, 1)]
-    emulator = [need_program("swtpm"), "socket", "--tpm2", "--tpmstate", f"dir={tmp_path}"]
-    emulator += [
-        "--server",
-        listen[0],
-        "--ctrl",
-        listen[1],
-        "--flags",
-        "not-need-init,startup-clear",
+@pytest.fixture
+def tpm(tmp_path, judges):
+    """The variables for an emulated TPM, behind a resource manager as the kernel would give it."""
+    port, bus = free_ports(1)[0], tmp_path / "bus"
+    server, control = (f"type=tcp,bindaddr=127.0.0.1,port={port + number}" for number in (0, 1))
+    chip = [need_program("swtpm"), "socket", "--tpm2", "--tpmstate", f"dir={tmp_path}"]
+    chip += ["--server", server, "--ctrl", control, "--flags", "not-need-init,startup-clear"]
+    manager = [
+        need_program("tpm2-abrmd"),
+        "--session",
+        "--allow-root",
+        f"--tcti=swtpm:host=127.0.0.1,port={port}",
     ]
     (tmp_path / "openssl.cnf").write_text(TPM_CONFIGURATION)
-    env = {
-        "OPENSSL_CONF": str(tmp_path / "openssl.cnf"),
-        "TPM2OPENSSL_TCTI": f"swtpm:host=127.0.0.1,port={port}",
-    }
-    with daemon(tmp_path, *emulator, port=port):
-        for words in (
-            "genpkey -algorithm EC -pkeyopt group:P-256 -out tpm.key",
-            "req -new -x509 -key tpm.key -subj /CN=in-the-tpm -out tpm.pem",
-        ):
-            run("openssl", *words.split(), cwd=tmp_path, env=env)
-        assert "TSS2 PRIVATE KEY" in (tmp_path / "tpm.key").read_text()
-        tls = server_tls(pki, client_ca=True)
-        tls.load_verify_locations(tmp_path / "tpm.pem")
-        # The emulator has no resource manager, and so no slot left to check a chain with.
-        client = f"Client(None, ca={str(pki / 'server.pem')!r}, cert='tpm.pem', key='tpm.key')"
-        script = f"from plainsig import Client; print({client}.request('GET', {serve(name_the_client, tls=tls).url!r}).body)"
-        assert python("-c", script, cwd=tmp_path, env=env).stdout == "b'in-the-tpm'\n"
+    env = {"DBUS_SESSION_BUS_ADDRESS": f"unix:path={bus}"}
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(daemon(tmp_path, *chip, port=port))
+        stack.enter_context(
+            daemon(tmp_path, need_program("dbus-daemon"), "--session", f"--address=unix:path={bus}")
+        )
+        wait_until(bus.exists)
+        stack.enter_context(daemon(tmp_path, *manager, env=env))
+        env.update(
+            OPENSSL_CONF=str(tmp_path / "openssl.cnf"), TPM2OPENSSL_TCTI="tabrmd:bus_type=session"
+        )
+        make_key = "openssl genpkey -algorithm EC -pkeyopt group:P-256 -out tpm.key".split()
+        wait_until(lambda: not run(*make_key, cwd=tmp_path, env=env, check=False).returncode)
+        yield env
+
+
+def wait_until(is_done):
+    give_up = time.monotonic() + 30
+    while not is_done():
+        assert time.monotonic() < give_up
+        time.sleep(0.1)
+
+
+def test_a_key_in_a_tpm(serve, pki, tmp_path, tpm):
+    assert "TSS2 PRIVATE KEY" in (tmp_path / "tpm.key").read_text()
+    run(
+        *"openssl req -new -x509 -key tpm.key -subj /CN=in-the-tpm -out tpm.pem".split(),
+        cwd=tmp_path,
+        env=tpm,
+    )
+    tls = server_tls(pki, client_ca=True)
+    tls.load_verify_locations(tmp_path / "tpm.pem")
+    script = f"""
+from plainsig import Client
+client = Client(None, ca={str(pki / "ca.pem")!r}, cert="tpm.pem", key="tpm.key")
+print(client.request("GET", {serve(name_the_client, tls=tls).url!r}).body)
+"""
+    assert python("-c", script, cwd=tmp_path, env=tpm).stdout == "b'in-the-tpm'\n"
 
 
 @pytest.mark.parametrize("kept_lines", [2, 3])
