@@ -18,8 +18,7 @@ _HOMES = {
     "OutcomeUnknownError PlainsigError ServiceError TransportError "
     "VerificationError",
     "eventstream": "Event EventDecoder decode_events encode_event event_signer",
-    "presign": "PresignedPost PresignedRequest eks_token iot_websocket_url presign_post "
-    "presign_url presign_urls rds_token",
+    "presign": "PresignedPost PresignedRequest presign_post presign_url presign_urls",
     "providers": "RefreshingCredentials assume_role container_credentials "
     "default_credentials default_region environment_credentials "
     "imds_credentials iot_credentials process_credentials read_key_file "
@@ -32,7 +31,8 @@ _HOMES = {
     "sigv2": "SigV2Signer sign_v2",
     "sigv4": "SignedRequest Signer canonical_request derive_key string_to_sign",
     "sigv4a": "SigV4aSigner derive_private_key",
-    "tokens": "bedrock_token dsql_token elasticache_token msk_token",
+    "tokens": "bedrock_token dsql_token eks_token elasticache_token iot_websocket_url msk_token "
+    "rds_token",
     "transport": "Client",
     "verify": "verify_request",
 }
@@ -67,12 +67,9 @@ if TYPE_CHECKING:
     from .eventstream import event_signer as event_signer
     from .presign import PresignedPost as PresignedPost
     from .presign import PresignedRequest as PresignedRequest
-    from .presign import eks_token as eks_token
-    from .presign import iot_websocket_url as iot_websocket_url
     from .presign import presign_post as presign_post
     from .presign import presign_url as presign_url
     from .presign import presign_urls as presign_urls
-    from .presign import rds_token as rds_token
     from .providers import RefreshingCredentials as RefreshingCredentials
     from .providers import assume_role as assume_role
     from .providers import container_credentials as container_credentials
@@ -104,8 +101,11 @@ if TYPE_CHECKING:
     from .sigv4a import derive_private_key as derive_private_key
     from .tokens import bedrock_token as bedrock_token
     from .tokens import dsql_token as dsql_token
+    from .tokens import eks_token as eks_token
     from .tokens import elasticache_token as elasticache_token
+    from .tokens import iot_websocket_url as iot_websocket_url
     from .tokens import msk_token as msk_token
+    from .tokens import rds_token as rds_token
     from .transport import Client as Client
     from .verify import verify_request as verify_request
 else:

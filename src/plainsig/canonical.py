@@ -122,11 +122,10 @@ def encode_query(query: str) -> str:
 def canonical_query(query: str) -> str:
     """Return the query to sign: sorted by name and then by value, with an "=" after each name."""
     params = []
-    for param in query.split("&"):
+    # A space stands in for "=" during the sort. With "=", "a-b=1" would come before "a=1".
+    for param in query.replace("=", " ").split("&"):
         if param:
-            name, _, value = param.partition("=")
-            # A space stands in for "=" during the sort. With "=", "a-b=1" would come before "a=1".
-            params.append(name + " " + value)
+            params.append(param if " " in param else param + " ")
     params.sort()
     return "&".join(params).replace(" ", "=")
 
@@ -182,10 +181,9 @@ def header_of(fields: Fields, key: str) -> str | None:
 
 def canonical_headers(fields: Fields, keys: list[str]) -> str:
     """Return the headers to sign: a "name:value" line for each key, with single spaces."""
-    parts: list[str] = []
+    lines = ""
     for key in keys:
-        parts += (key, ":", fields[key][1], "\n")
-    lines = "".join(parts)
+        lines += f"{key}:{fields[key][1]}\n"
     while "  " in lines or "\t" in lines:
         lines = lines.replace("\t", " ").replace("  ", " ")
     return lines

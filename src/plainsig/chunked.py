@@ -5,9 +5,9 @@ from __future__ import annotations
 from ._formats.bodies import PIECE_SIZE, as_body, measure_body, read_pieces
 from ._formats.encodings import base64_text
 from ._formats.pairs import pairs_of
-from ._hosts.partitions import check_put_size
 from ._platform import plain_value, sha256_hex
 from ._signing.context import context_behind, signer_rules
+from ._signing.put_size import check_put_size
 from .canonical import canonical_headers, check_method, header_of, merge_headers
 from .checksums import new_checksum
 from .errors import InvalidInputError

@@ -1,4 +1,4 @@
-"""Signatures that someone else will send: presigned URLs, upload forms and three login tokens.
+"""Signatures that someone else will send: presigned URLs and upload forms.
 
 A presigned URL takes the same three steps as `Signer.sign`. The time, the key ID and the signature
 go into its query instead of its headers, so whoever has the URL can use it until it expires.
@@ -8,23 +8,21 @@ https://docs.aws.amazon.com/AmazonS3/latest/API/sigv4-query-string-auth.html
 from __future__ import annotations
 
 from ._formats.bodies import as_body, check_payload_hash, hash_body
-from ._formats.encodings import DIGITS, base64_text, base64_url, check_text, percent_encode, utf8
+from ._formats.encodings import base64_text, check_text, percent_encode, utf8
 from ._formats.times import iso_timestamp
-from ._hosts.partitions import identity_host, signing_region
-from ._platform import is_made_of, plain_value
 from ._signing.context import current_context
 from ._signing.links import USUAL_LIFE, check_expires, end_of_life, prepare_link, split_own_query
-from ._signing.logins import check_login_host, check_login_name, check_login_region
 from ._signing.memo import header_pairs
 from ._signing.post_policy import complete_conditions, form_fields
 from ._signing.request import join_url, read_target
-from .canonical import IN_PATH, canonical_path, canonical_query, split_host
+from .canonical import IN_PATH, canonical_path, canonical_query
 from .errors import InvalidInputError
 from .sigv4 import SignedRequest, Signer, canonical_request, string_to_sign
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable, Mapping
+    from typing import Any
 
     from ._formats.bodies import Body
     from ._formats.times import Moment
@@ -32,17 +30,16 @@ if TYPE_CHECKING:
     from ._signing.links import Link
     from ._signing.post_policy import Condition
     from .canonical import Headers
-    from .credentials import CredentialSource
 
 __all__ = [
     "PresignedPost",
     "PresignedRequest",
-    "eks_token",
-    "iot_websocket_url",
+    "eks_token",  # noqa: F822
+    "iot_websocket_url",  # noqa: F822
     "presign_post",
     "presign_url",
     "presign_urls",
-    "rds_token",
+    "rds_token",  # noqa: F822
 ]
 
 
@@ -229,107 +226,8 @@ def presign_post(
     return PresignedPost(join_url(origin, path, query), form, expires_at)
 
 
-def iot_websocket_url(
-    credentials: CredentialSource,
-    region: str,
-    host: str,
-    *,
-    expires: int = 86400,
-    now: Moment | None = None,
-) -> str:
-    """Make a URL for MQTT over WebSocket to AWS IoT. Make a new one for each connection.
-
-    Args:
-        credentials, region: As for `Signer`.
-        host: Your account's IoT data endpoint.
-        expires, now: As for `presign_url`.
-
-    Returns:
-        A wss:// URL.
-
-    Raises:
-        PlainsigError: As for `presign_url`.
-    """
-    host = check_login_host(host)
-    signer = token_signer(credentials, region, "iotdevicegateway", host)
-    return presign_url(signer, "GET", f"wss://{host}/mqtt", expires=expires, now=now).url
-
-
-def rds_token(
-    credentials: CredentialSource,
-    region: str,
-    host: str,
-    port: int,
-    user: str,
-    *,
-    now: Moment | None = None,
-) -> str:
-    """Make a password for RDS's IAM authentication, good for 15 minutes.
-
-    Args:
-        credentials, region: As for `Signer`.
-        host: The database's host name.
-        port: The database's port.
-        user: The database user to log in as.
-        now: As for `Signer.sign`.
-
-    Returns:
-        The password.
-
-    Raises:
-        PlainsigError: As for `presign_url`.
-    """
-    host, port = check_login_host(host), plain_value(port)
-    if not is_made_of(str(port), DIGITS):
-        raise InvalidInputError("port must be the database's port, such as 5432")
-    if split_host(host)[1]:
-        raise InvalidInputError("host must be the database's host name, without its port")
-    query = "Action=connect&DBUser=" + percent_encode(check_login_name(user, "user"))
-    signer = token_signer(credentials, region, "rds-db", host)
-    return url_without_scheme(signer, "GET", f"{host}:{port}", query, 900, now)
-
-
-def eks_token(
-    credentials: CredentialSource, region: str, cluster: str, *, now: Moment | None = None
-) -> str:
-    """Make a bearer token for an EKS cluster, good for 14 minutes.
-
-    Args:
-        credentials, region: As for `Signer`.
-        cluster: The cluster's name.
-        now: As for `Signer.sign`.
-
-    Returns:
-        The token.
-
-    Raises:
-        PlainsigError: As for `presign_url`.
-    """
-    cluster, region = check_login_name(cluster, "cluster"), plain_value(region)
-    if cluster.startswith("arn:") or "://" in cluster:
-        raise InvalidInputError("cluster must be the cluster's name, not its ARN or its URL")
-    signer = token_signer(credentials, signing_region(region), "sts")
-    url = f"https://{identity_host('sts', region)}/?Action=GetCallerIdentity&Version=2011-06-15"
-    signed = presign_url(signer, "GET", url, {"x-k8s-aws-id": cluster}, expires=60, now=now)
-    return "k8s-aws-v1." + base64_url(signed.url.encode())
-
-
-def token_signer(
-    credentials: CredentialSource,
-    region: str,
-    service: str,
-    host: str = "",
-) -> Signer:
-    """Return a signer for a login token, whose region has been checked against its host."""
-    sign_token = service != "iotdevicegateway"  # AWS IoT wants it after the signature
-    signer = Signer(credentials, plain_value(region), service, sign_session_token=sign_token)
-    check_login_region(signer.region, host)
-    return signer
-
-
-def url_without_scheme(
-    signer: Signer, method: str, host: str, query: str, expires: int, now: Moment | None
-) -> str:
-    """Return a presigned URL in the form that most login tokens have."""
-    url = presign_url(signer, method, f"https://{host}/?{query}", expires=expires, now=now).url
-    return url[len("https://") :]
+def __getattr__(name: str) -> Any:
+    """Three of the login tokens, whose home is `tokens`, can be imported from here too."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(__import__("tokens", globals(), None, [name], 1), name)

@@ -166,7 +166,7 @@ class Signer(MemoOwner):
         self._hash_header = content_sha256_header
         self._sign_token = sign_session_token
         self._unsigned_headers = check_unsigned_headers(unsigned_headers)
-        self._rules()  # a wrong region or service should fail now, not at the first request
+        signer_rules(self)  # a wrong region or service should fail now, not at the first request
         self.credentials = check_source(credentials)
 
     def sign(

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from hashlib import sha256
-
 from ._formats.encodings import UNRESERVED
 from ._p256 import P256_ORDER, ecdsa_sign
-from ._platform import hmac_sha256, is_made_of, plain_value
+from ._platform import hmac_sha256, is_made_of, plain_value, sha256
 from ._signing.rules import Rules
 from .errors import CredentialsError, InvalidInputError
 from .sigv4 import Signer

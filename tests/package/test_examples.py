@@ -85,7 +85,8 @@ def test_upload_download_and_form(swift, tmp_path):
     assert page.index('name="policy"') < page.index('name="file"')
 
 
-SCRIPTS = sorted(path.name for path in EXAMPLES.glob("*.py") if "micropython" not in path.name)
+# Not those for MicroPython and CircuitPython.
+SCRIPTS = sorted(path.name for path in EXAMPLES.glob("*.py") if "python_" not in path.name)
 
 
 @pytest.mark.parametrize("name", SCRIPTS)

@@ -158,7 +158,7 @@ def test_the_facade_agrees_with_the_modules_and_with_type_checkers():
     }
     for module, names in plainsig._HOMES.items():
         if not module.startswith("_"):
-            also = " eks_token iot_websocket_url rds_token" * (module == "tokens")
+            also = " eks_token iot_websocket_url rds_token" * (module == "presign")
             also += " Call ShadowCalls" * (module == "shadow")
             exported = importlib.import_module(f"plainsig.{module}").__all__
             assert sorted(exported) == sorted((names + also).split())

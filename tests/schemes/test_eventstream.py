@@ -301,7 +301,8 @@ def test_events_before_a_damaged_frame_are_not_lost():
 
 def test_a_whole_frame_from_a_buffered_pipe_comes_at_once():
     reading, writing = os.pipe()
-    os.write(writing, FRAME)
+    # From a thread, since a pipe on Windows holds less than this frame.
+    threading.Thread(target=os.write, args=[writing, FRAME]).start()
     ending = threading.Timer(5, os.close, [writing])
     ending.start()
     with open(reading, "rb") as pipe:

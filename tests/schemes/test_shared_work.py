@@ -7,10 +7,11 @@ import threading
 import types
 import weakref
 from concurrent.futures import ThreadPoolExecutor
-from urllib.parse import quote
+from datetime import datetime, timezone
+from urllib.parse import parse_qs, quote, urlsplit
 
 import pytest
-from support import AWKWARD_KEYS, KEY_ID, NOW, ROOT, SECRET, TOKEN, python
+from support import AWKWARD_KEYS, KEY_ID, NOW, ROOT, SECRET, TOKEN, need, python
 
 from plainsig import (
     Client,
@@ -103,6 +104,46 @@ def test_a_change_to_a_signer_or_its_keys_counts_at_once(kind, rounds):
             setattr(owner, name, rng.choice(values))
         call = random_call(rng)
         assert call(signer) == call(kind(keys, signer.region, signer.service))
+
+
+class Forgetful(Signer):
+    _memo = property(lambda self: {})
+
+
+@pytest.mark.parametrize("kind", [Signer, Forgetful])
+@pytest.mark.parametrize("service", ["s3", "iotdata"])
+def test_sequences_in_which_each_part_changes_or_stays_agree_with_botocore(
+    kind, service, monkeypatch
+):
+    auth, frozen = need("botocore.auth"), need("botocore.credentials").Credentials
+    rng = random.Random(7)
+    choices = {
+        "keys": lambda: rng.choice(ALL_KEYS),
+        "now": lambda: NOW + rng.choice([0, 1, 60, 86400]),
+        "host": lambda: rng.choice(["a.example", "b.example", "a.example:8443"]),
+        "path": lambda: f"/things/{rng.randrange(9)}",
+        "query": lambda: rng.choice(["", f"?name={rng.randrange(9)}", "?z=a%20b&a-b=1&a=%3B"]),
+        "headers": lambda: rng.choice([{}, {"X-A": str(rng.randrange(3))}, {"x-b": "a  b"}]),
+        "is_link": lambda: rng.random() < 0.5,
+    }
+    part = {name: choose() for name, choose in choices.items()}
+    signer = kind(lambda: part["keys"], "eu-west-1", service)
+    monkeypatch.setattr(
+        auth, "get_current_datetime", lambda: datetime.fromtimestamp(part["now"], timezone.utc)
+    )
+    for _ in range(1500):
+        part.update({name: choose() for name, choose in choices.items() if rng.random() < 0.2})
+        request = "GET", f"https://{part['host']}{part['path']}{part['query']}", part["headers"]
+        ours = (presign_url if part["is_link"] else kind.sign)(signer, *request, now=part["now"])
+
+        keys, theirs = part["keys"], need("botocore.awsrequest").AWSRequest(*request)
+        their_kind = "S3" * (service == "s3") + "SigV4" + "Query" * part["is_link"] + "Auth"
+        their_keys = frozen(keys.access_key_id, keys.secret_access_key, keys.session_token)
+        getattr(auth, their_kind)(their_keys, service, "eu-west-1").add_auth(theirs)
+        if part["is_link"]:
+            assert [ours.signature] == parse_qs(urlsplit(theirs.url).query)["X-Amz-Signature"]
+        else:
+            assert ours.headers["Authorization"] == theirs.headers["Authorization"]
 
 
 def test_memory_stays_flat_over_many_hosts_and_headers():

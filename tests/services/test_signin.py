@@ -468,6 +468,7 @@ def test_a_valid_session_waits_for_no_refresh(laptop, monkeypatch, kind, other):
 
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_forked_child_does_not_keep_the_lock(laptop):
+    fcntl = pytest.importorskip("fcntl", reason="Windows has neither flock nor fork")
     path = laptop.sign_in("login", -9)
     arrived, go_on = hold_a_refresh(laptop)
     with ThreadPoolExecutor() as pool, path.open() as file:

@@ -96,13 +96,13 @@ class Connection:
     def open(self, url: str, tls: Any, deadline: Deadline) -> str:
         """Connect, unless the last attempt's socket still serves. Return what to ask for."""
         self.deadline, self.fault = deadline, REFUSED
-        self.reader, self._is_sent_whole = ReplyReader(self._receive), False
+        self.reader, self._is_sent_whole = ReplyReader(self.receive), False
         origin, target = split_destination(url)
         if origin[0] == "https" and not tls:
             raise InvalidInputError("ca must be given on MicroPython, such as AmazonRootCA1.pem")
         # The wall clock, because the other one stops while a board sleeps.
         is_fresh = self.socket and abs(posix_now() - self._idle_since) <= MAX_IDLE_SECONDS
-        if not is_fresh or origin != self.origin or self._poll(select.POLLIN, 0):
+        if not is_fresh or origin != self.origin or self.poll(select.POLLIN, 0):
             self.origin, self._is_short_of_heap = origin, False
             name, port = split_host(origin[1])
             name = name.strip("[]")
@@ -169,7 +169,7 @@ class Connection:
         reader = self.reader
         is_listening = self.fault == UNUSABLE and not reader.response
         self._wait_for(select.POLLOUT | select.POLLIN * is_listening)
-        if not (is_listening and self._poll(select.POLLIN, 0)):
+        if not (is_listening and self.poll(select.POLLIN, 0)):
             return True
         data = self.socket.read(_READ_BYTES)  # None for a TLS record that holds no data
         reader.buffer = data or b""
@@ -203,7 +203,7 @@ class Connection:
         except (OSError, ValueError) as error:
             raise self._failure(error) from None
 
-    def _receive(self) -> bytes:
+    def receive(self) -> bytes:
         tidy_heap()  # before the read, and so before the values that are made from it
         while True:
             self.deadline.next_wait()
@@ -212,13 +212,13 @@ class Connection:
                 return data
             self._wait_for(select.POLLIN)
 
-    def _poll(self, flags: int, timeout: float) -> bool:
+    def poll(self, flags: int, timeout: float) -> bool:
         poller = select.poll()
         poller.register(self.socket, flags)
         return bool(poller.poll(int(timeout * 1000)))
 
     def _wait_for(self, flags: int) -> None:
-        if not self._poll(flags, self.deadline.next_wait()):
+        if not self.poll(flags, self.deadline.next_wait()):
             raise OSError("timed out")
 
     def _failure(self, error: Exception) -> TransportError:

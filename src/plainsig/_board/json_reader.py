@@ -128,13 +128,13 @@ class JsonReader:
         except (ValueError, OverflowError):
             raise unreadable() from None
         if self._last == _COLON or isinstance(self._parents[-1], list):
-            self._add(token if self.as_spelled and isinstance(value, float) else value)
+            self.add(token if self.as_spelled and isinstance(value, float) else value)
         elif is_string and self._last > _A_VALUE:
             self.key, self._last = self.known_keys.setdefault(value, value), _A_KEY
         else:
             raise unreadable()
 
-    def _add(self, value: Any) -> None:
+    def add(self, value: Any) -> None:
         parent = self._parents[-1]
         if isinstance(parent, list) and self._last > _A_VALUE:
             parent.append(value)
@@ -159,7 +159,7 @@ class JsonReader:
             if len(parents) > MAX_NESTING:
                 raise unreadable(TOO_DEEP)
             container: Any = {} if token == _OPEN_OBJECT else []
-            self._add(container)
+            self.add(container)
             parents.append(container)
         elif len(parents) == 1 or (last != _A_VALUE and last != token - _TO_CLOSING):
             raise unreadable()

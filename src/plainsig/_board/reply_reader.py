@@ -35,7 +35,7 @@ class ReplyReader:
     """
 
     def __init__(self, receive: Callable[[], bytes]) -> None:
-        self._receive = receive
+        self.receive = receive
         self.buffer = b""
         self.response: Response | None = None
         self.is_last = self.is_clean = False
@@ -61,7 +61,7 @@ class ReplyReader:
                 self._room = _MAX_HEAD_BYTES
                 left = read_number(self._line().split(";")[0].strip(), 16)
                 continue
-            piece, self.buffer = self.buffer or self._receive(), b""
+            piece, self.buffer = self.buffer or self.receive(), b""
             if left > 0:
                 if not piece:
                     raise OSError(CUT_SHORT)
@@ -91,7 +91,7 @@ class ReplyReader:
     def _line(self) -> str:
         tidy_heap()  # each header stays while the body is read
         while b"\n" not in self.buffer and len(self.buffer) < self._room:
-            more = self._receive()
+            more = self.receive()
             if not more:
                 raise OSError(CUT_SHORT)
             self.buffer += more

@@ -39,7 +39,7 @@ def percent_decode(text: str) -> bytes:
     parts = utf8(text).split(b"%")
     for index in range(1, len(parts)):
         code, rest = parts[index][:2], parts[index][2:]
-        is_escape = len(code) == 2 and not bytes_outside(code, HEX_DIGITS)
+        is_escape = len(code) == 2 and not code.lstrip(HEX_DIGITS)
         parts[index] = (bytes((int(code, 16),)) if is_escape else b"%" + code) + rest
     return b"".join(parts)
 

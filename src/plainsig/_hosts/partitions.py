@@ -5,7 +5,6 @@ from __future__ import annotations
 from .._formats.encodings import UNRESERVED
 from .._platform import is_made_of
 from ..errors import InvalidInputError
-from .addresses import host_of
 
 # The ID, how its regions start, the domain, the dual-stack domain, and the home region.
 # The table is one text, because a board pays more for a string's bookkeeping than for its letters.
@@ -21,7 +20,6 @@ aws        *        amazonaws.com    api.aws                      us-east-1"""
 # Where AWS gives out hosts for users' own resources.
 _RESOURCE_DOMAINS = "on.aws on.amazonwebservices.com.cn"
 _IOT_FIPS_REGIONS = "ca-central-1 us-east-1 us-east-2 us-west-1 us-west-2"  # beside GovCloud's
-MAX_PUT_BYTES = 5 << 30
 
 _SIGNIN_DOMAINS = {
     "aws": "aws.amazon.com",
@@ -158,12 +156,3 @@ def iot_data_host(region: str, fips: bool = False, dual_stack: bool = False) -> 
     return aws_host(
         "data.ats.iot" if is_beijing else "data-ats.iot", region, fips=fips, dual_stack=dual_stack
     )
-
-
-def check_put_size(method: str, url: str, length: int | None) -> None:
-    """Other servers have limits of their own."""
-    is_too_large = (length or 0) > MAX_PUT_BYTES and method.upper() == "PUT"
-    if is_too_large and read_aws_host(host_of(url)):
-        raise InvalidInputError(
-            "body is over the 5 GiB that one PUT to AWS holds: use a multipart upload"
-        )

@@ -68,6 +68,11 @@ def _recall_key_for_day(signer: KeyedSigner, *keys_and_scope: str) -> tuple[str,
 
 def signer_rules(signer: KeyedSigner) -> Rules:
     """Return the signer's rules, for a scheme that needs no keys yet."""
+    return _recall_rules(signer, signer.region, signer.service) if ON_CPYTHON else signer._rules()
+
+
+@remember_last
+def _recall_rules(signer: KeyedSigner, region: str, service: str) -> Rules:
     return signer._rules()
 
 
@@ -78,7 +83,7 @@ def current_context(signer: KeyedSigner, now: Moment | None) -> Context:
     if not isinstance(keys, Credentials):
         keys = current_credentials(keys, seconds, signer.region)
     if not ON_CPYTHON:
-        return Context(signer, signer._rules(), keys, seconds)
+        return Context(signer, signer_rules(signer), keys, seconds)
     return _context_with_copied_keys(
         signer,
         seconds,
@@ -99,7 +104,7 @@ def _context_with_copied_keys(
     """The arguments are all that a user can change in place, so the memo notices any change."""
     keys = object.__new__(kind)
     keys.access_key_id, keys.secret_access_key, keys.session_token, keys.expires_at = values
-    return Context(signer, signer._rules(), keys, now)
+    return Context(signer, _recall_rules(signer, region, service), keys, now)
 
 
 def context_behind(signed: object) -> Context:

@@ -97,7 +97,8 @@ class Link:
         self.query = "&".join(encoded)
 
 
-prepare_link = remember_last_headers(Link)  # a signer's links often have all that in common
+# A signer's links often have all that in common.
+prepare_link = remember_last_headers(Link) if ON_CPYTHON else Link
 
 
 def signature_params(context: Context) -> list[tuple[str, str]]:

@@ -1,8 +1,9 @@
 """The one memo: all that a signer keeps from one request to the next.
 
-Most requests repeat the host, the headers and the second of the request before. So a signer keeps
-the last result of each function that is marked `@remember_last`, and nothing older. Without the
-memo, only the speed would differ. A board has none, to spare its heap.
+A request's path and query are nearly always new. What lasts is the rules, the day's key, the origin
+and what a signature says about itself, which is the same for a second. So a signer keeps the last
+result of each function that is marked `@remember_last`, and nothing older. Without the memo, only
+the speed would differ. A board has none, to spare its heap.
 """
 
 from __future__ import annotations
@@ -66,6 +67,8 @@ def remember_last_headers(function: Function) -> Function:
 
 def header_pairs(headers: Headers) -> Pairs:
     """Return the headers as pairs of plain text. To the memo, the values 1 and True are equal."""
+    if headers is None:
+        return []
     pairs = list(headers.items()) if type(headers) is dict else pairs_of(headers, "headers")
     for name, value in pairs:
         if type(name) is not str or type(value) is not str:

@@ -19,11 +19,11 @@ if TYPE_CHECKING:
 
 
 def form_fields(
-    context: Context, key: str, given: Mapping[str, str | int] | None
+    context: Context, key: str, fields: Mapping[str, str | int] | None
 ) -> dict[str, str]:
     """Return the caller's fields, with those that describe the signature."""
     form = {"key": check_text(key, "key")}
-    for name, value in pairs_of(given, "fields"):
+    for name, value in pairs_of(fields, "fields"):
         if not isinstance(name, str) or not (isinstance(value, str) or type(value) is int):
             raise InvalidInputError(f"field {name!r} must be text or a whole number")
         if name.lower() in SIGNATURE_PARAMS.split() + ["bucket", "file", "key", "policy"]:

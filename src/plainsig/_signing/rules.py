@@ -16,12 +16,12 @@ if TYPE_CHECKING:
 _S3_SERVICES = ("s3", "s3-object-lambda", "s3-outposts", "s3express")
 
 # Proxies and tracers change these on the way, which would break a signature that covered them.
-# A space stands on each side of each name.
-_NEVER_SIGNED = (
-    " baggage connection expect keep-alive proxy-authenticate proxy-authorization proxy-connection"
+_CHANGED_ON_THE_WAY = (
+    "baggage connection expect keep-alive proxy-authenticate proxy-authorization proxy-connection"
     " sec-websocket-key sec-websocket-protocol sec-websocket-version te traceparent tracestate"
-    " trailer transfer-encoding upgrade user-agent x-amzn-trace-id "
+    " trailer transfer-encoding upgrade user-agent x-amzn-trace-id"
 )
+_NEVER_SIGNED = frozenset(_CHANGED_ON_THE_WAY.split())
 
 
 class Rules:
@@ -69,9 +69,10 @@ class Rules:
 
 def names_to_sign(rules: Rules, fields: Fields) -> list[str]:
     """Return the lowercase names of the headers that a signature covers, sorted."""
+    never_signed = _NEVER_SIGNED if ON_CPYTHON else _CHANGED_ON_THE_WAY.split()  # no set on a board
     names = []
     for name in sorted(fields):
-        if " " + name + " " not in _NEVER_SIGNED and name not in rules.unsigned_headers:
+        if name not in never_signed and name not in rules.unsigned_headers:
             names.append(name)
     return names
 

@@ -74,6 +74,8 @@ class Build:
             for home in FEATURES[feature]
             for name in _HOMES[home].split()
         ]
+        if "presign" in chosen:  # users' files of this feature have these three tokens
+            self.public_names += ["eks_token", "iot_websocket_url", "rds_token"]
         if "shadow" in chosen:  # users import these beside ShadowClient
             self.public_names += ["default_credentials"]
             self.public_names += ["default_region"] if target == "cpython" else []

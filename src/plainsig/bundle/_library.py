@@ -88,7 +88,7 @@ def modules_in_order(target: str) -> list[Path]:
         if target == "micropython":
             path = _board_twin(path)
         path = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-        if path not in seen:
+        if path not in seen and path != PACKAGE / "__init__.py":  # that one names every module
             seen.add(path)
             for dots, name in re.findall(_OWN_IMPORT, path.read_text(encoding="utf-8")):
                 visit(path.parents[len(dots) - 1], name)
@@ -99,6 +99,7 @@ def modules_in_order(target: str) -> list[Path]:
     for feature in supported_features(target):
         for home in FEATURES[feature]:
             visit(PACKAGE, home)
+    visit(PACKAGE, "tokens")  # the feature presign has three of them
     return order
 
 

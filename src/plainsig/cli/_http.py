@@ -14,10 +14,10 @@ from .._formats.bodies import PIECE_SIZE, measure_body, read_pieces
 from .._formats.encodings import base64_text, percent_encode
 from .._formats.text_files import decode_text, find_undecoded
 from .._formats.times import iso_timestamp
-from .._hosts.partitions import check_put_size
 from .._platform import posix_now
 from .._signing.context import keys_behind
 from .._signing.links import USUAL_LIFE, check_expires
+from .._signing.put_size import check_put_size
 from ..canonical import split_url
 from ..checksums import CHECKSUM_NAMES, new_checksum
 from ..endpoints import region_and_service

@@ -65,7 +65,7 @@ class Attempt:
             raise InvalidInputError("this attempt has its outcome already")
         if not isinstance(status, int):
             raise InvalidInputError("status must be a whole number, such as 200")
-        pairs, body = [], _as_bytes(body)
+        pairs, body = [], _piece_as_bytes(body)
         try:
             for name, value in headers.items() if hasattr(headers, "items") else headers or ():
                 pairs.append((_as_text(name), _as_text(value)))
@@ -85,7 +85,7 @@ class Attempt:
         Raises:
             InvalidInputError: `answer` has not been called, or the loop has gone on.
         """
-        response, data = self._response, _as_bytes(piece)
+        response, data = self._response, _piece_as_bytes(piece)
         if self._is_over or not response:
             raise InvalidInputError("call feed after answer, before the loop goes on")
         self._size += len(data)
@@ -160,7 +160,7 @@ def _as_text(value: object) -> str:
     ).strip()
 
 
-def _as_bytes(piece: object) -> bytes:
+def _piece_as_bytes(piece: object) -> bytes:
     if isinstance(piece, str):
         return piece.encode()
     if not (piece is None or isinstance(piece, (bytes, bytearray, memoryview))):

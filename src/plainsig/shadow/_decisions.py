@@ -107,7 +107,7 @@ def update_request(
     return ShadowRequest("POST", path, document)
 
 
-def _step(function: Callable[..., Any], *arguments: Any, **options: Any) -> Step:
+def step(function: Callable[..., Any], *arguments: Any, **options: Any) -> Step:
     return function, arguments, options
 
 
@@ -127,27 +127,27 @@ def modify_steps(
     attempt = 1
     while True:
         try:
-            document: Document = yield _step(shadows.get, thing, name)
+            document: Document = yield step(shadows.get, thing, name)
         except NotFoundError:  # only a shadow that exists has a version to guard it
-            yield _step(shadows.update, thing, {"state": {}}, name=name)
-            document = yield _step(shadows.get, thing, name)
+            yield step(shadows.update, thing, {"state": {}}, name=name)
+            document = yield step(shadows.get, thing, name)
         version = document.get("version")
         if version is None:
             raise unreadable("it has no version")
         document.setdefault("state", {})
-        state = yield _step(change, copy_json(document))
+        state = yield step(change, copy_json(document))
         if state is None:
             return document
         del document  # so that its memory is free for the update
         try:
-            result: Document = yield _step(
+            result: Document = yield step(
                 shadows.update, thing, {"state": state}, name=name, version=version
             )
             return result
         except ConflictError:
             if attempt >= attempts:
                 raise
-        yield _step(sleep, backoff(attempt, 0.02, 1))
+        yield step(sleep, backoff(attempt, 0.02, 1))
         attempt += 1
 
 

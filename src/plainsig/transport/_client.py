@@ -6,7 +6,6 @@ from time import sleep
 
 from .._formats.bodies import PIECE_SIZE, as_body, find_position, measure_body
 from .._formats.pairs import pairs_of
-from .._hosts.partitions import check_put_size
 from .._platform import (
     MAX_REPLY_BYTES,
     WITH_CHUNKED,
@@ -15,6 +14,7 @@ from .._platform import (
     posix_now,
 )
 from .._signing.presigned import needs_signature
+from .._signing.put_size import check_put_size
 from .._wire.deadline import Deadline
 from .._wire.incoming import check_output, download, join_pieces
 from .._wire.options import check_identity, check_positive

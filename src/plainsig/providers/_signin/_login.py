@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from hashlib import sha256
 
 from ..._formats.encodings import base64_url
 from ..._formats.json import dump_json
@@ -11,7 +10,7 @@ from ..._hosts.partitions import signin_host
 from ..._p256 import multiply_generator
 from ..._p256._ecdsa import ecdsa_pair
 from ..._p256._keys import read_private_key
-from ..._platform import environment, sha256_hex
+from ..._platform import environment, sha256, sha256_hex
 from ..._signing.request import join_url, read_target
 from ...errors import CredentialsError, InvalidInputError
 from .._record import credentials_from
