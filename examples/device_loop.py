@@ -6,7 +6,7 @@ import re
 import sys
 import time
 
-from plainsig import PlainsigError, ShadowClient
+from plainsig import NotFoundError, PlainsigError, ShadowClient
 
 LONGEST_PAUSE_SECONDS = 900
 
@@ -33,12 +33,22 @@ def apply(changes):
     return changes
 
 
+def say_if_missing(shadows):
+    """To `sync`, a missing shadow is one with nothing to do. That would hide a mistyped name."""
+    try:
+        shadows.get(options.thing, options.name)
+    except NotFoundError as error:
+        print(f"no shadow yet, so check the names and the region: {error}", file=sys.stderr)
+
+
 def keep_in_sync(shadows):
-    pause = options.interval
+    pause, is_first = options.interval, True
     while True:
         try:
-            shadows.sync(options.thing, apply, name=options.name)
-            pause = options.interval
+            reported = shadows.sync(options.thing, apply, name=options.name)
+            if is_first and reported is None:
+                say_if_missing(shadows)
+            pause, is_first = options.interval, False
         except PlainsigError as error:
             if options.once or isinstance(error, ValueError):  # a wrong argument stays wrong
                 raise

@@ -14,7 +14,16 @@ from pathlib import Path
 
 sys.path.append(str(Path(__file__).resolve().parent.parent / "src"))  # a bare clone works too
 
-from plainsig import PlainsigError, ShadowClient, default_region, read_key_file, read_state_document
+try:
+    from plainsig import (
+        PlainsigError,
+        ShadowClient,
+        default_region,
+        read_key_file,
+        read_state_document,
+    )
+except ImportError as error:
+    sys.exit(f"{error}. Install plainsig, or bundle it with --only shadow,providers,files")
 
 parser = argparse.ArgumentParser(
     description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

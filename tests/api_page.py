@@ -85,8 +85,16 @@ def describe(name, item):
     return "\n\n".join(blocks)
 
 
+def index():
+    rows = ["| Chapter | Functions and classes |", "|---|---|"]
+    for chapter in CHAPTERS:
+        links = [f"[{name}](#{name.lower()})" for name, _ in entries(chapter) if "." not in name]
+        rows.append(f"| {chapter} | {', '.join(links)} |")
+    return "\n".join(rows)
+
+
 def page():
-    blocks = [INTRODUCTION.strip()]
+    blocks = [INTRODUCTION.strip(), index()]
     for chapter in CHAPTERS:
         blocks += [f"## {chapter}", *(describe(*entry) for entry in entries(chapter))]
     return "\n\n".join(blocks) + "\n"

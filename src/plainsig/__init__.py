@@ -4,7 +4,7 @@ These names are the public API. Each is imported on first use, so a program that
 pays for ssl, http or json.
 """
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _HOMES = {
     "_formats.loose_json": "read_state_document",

@@ -34,15 +34,21 @@ def diagnose(
         A sentence, or None if the reply does not tell.
 
     Raises:
-        InvalidInputError: `signed` or `body` is needed.
+        InvalidInputError: `signed` or `body` is needed, or an argument is of the wrong kind.
     """
     if isinstance(response, ServiceError):
         return response.diagnosis
+    status = getattr(response, "status_code", None) or getattr(response, "status", None)
+    if not isinstance(status, int):
+        raise InvalidInputError(
+            f"response must be an HTTP reply or a ServiceError, not {type(response).__name__}"
+        )
     for holder in (response, getattr(response, "request", None)):
         signed = signed or getattr(holder, "_plainsig_signed", None)
     if signed is None:
         raise InvalidInputError("no adapter signed this response's request: pass signed")
-    status = getattr(response, "status_code", None) or response.status
+    if not hasattr(signed, "signature"):
+        raise InvalidInputError(f"signed must be a SignedRequest, not {type(signed).__name__}")
     if status not in _REJECTIONS:
         return None
     for attribute in ("body", "content", "_body"):  # ours, requests' and httpx's, aiohttp's
@@ -92,7 +98,7 @@ def _compare_echo(document: str, message: str, signed: SignedRequest) -> str | N
 
 
 def _differences(our_request: str, their_request: str) -> list[str]:
-    """Names only, for headers and parameters: their values may be secret."""
+    """Of headers and parameters, only the host is shown. The other values may be secret."""
     ours, theirs = our_request.split("\n"), their_request.split("\n")
     if len(ours) < 6 or len(theirs) < 6:
         return ["the server's copy of the request is incomplete"]
@@ -129,7 +135,11 @@ def _changed(what: str, ours: list[str], theirs: list[str], separator: str) -> l
         if signed.get(name) != received.get(name):
             lost = received.get(name, [""]) == [""]  # AWS shows a missing header as an empty one
             fate = "added" if name not in signed else "removed" if lost else "changed"
-            found.append(f"{what} {name[:60]} was {fate} in transit")
+            finding = f"{what} {name[:60]} was {fate} in transit"
+            if (what, name, fate) == ("header", "host", "changed"):
+                finding += f": we signed {signed[name][0]}, but the server got "
+                finding += repr(received[name][0][:300])
+            found.append(finding)
     return found
 
 

@@ -112,6 +112,10 @@ def query_request(
     Raises:
         PlainsigError: As for `Client.request`.
     """
+    if not hasattr(client, "request"):
+        raise InvalidInputError(
+            f"client must be a Client, such as Client(signer), not {type(client).__name__}"
+        )
     form = flatten_params(params, list_style=list_style)
     form.update(flatten_params({"Action": action, "Version": version}))
     body = "&".join(f"{percent_encode(name)}={percent_encode(text)}" for name, text in form.items())

@@ -40,6 +40,11 @@ def need_program(name):
     return shutil.which(name, path=path) or missing(name)
 
 
+def need_posix(what="POSIX's shell and signals"):
+    if os.name != "posix":
+        pytest.skip(f"Windows lacks {what}")
+
+
 def vector_params(load):
     """AWS's files are not ours to ship, so their tests skip where the folder is absent."""
     if VECTORS.is_dir() or "PLAINSIG_VECTORS" in os.environ:

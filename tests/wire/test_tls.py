@@ -114,7 +114,7 @@ def test_the_iot_credentials_provider(pki, serve):
         "/role-aliases/a%3Db/credentials",
         "pump",
     )
-    with pytest.raises(CredentialsError, match="no alias"):
+    with pytest.raises(CredentialsError, match=r"no alias.*iot:CredentialProvider"):
         iot_credentials(server.url, "other", **options)()
 
 

@@ -68,7 +68,16 @@ def _recall_key_for_day(signer: KeyedSigner, *keys_and_scope: str) -> tuple[str,
 
 def signer_rules(signer: KeyedSigner) -> Rules:
     """Return the signer's rules, for a scheme that needs no keys yet."""
-    return _recall_rules(signer, signer.region, signer.service) if ON_CPYTHON else signer._rules()
+    if not ON_CPYTHON:
+        return signer._rules()
+    if not hasattr(signer, "service"):
+        raise _not_a_signer(signer)
+    return _recall_rules(signer, signer.region, signer.service)
+
+
+def _not_a_signer(given: object) -> InvalidInputError:
+    kind = type(given).__name__
+    return InvalidInputError(f"signer must be a Signer or a SigV4aSigner, not {kind}")
 
 
 @remember_last
@@ -78,6 +87,8 @@ def _recall_rules(signer: KeyedSigner, region: str, service: str) -> Rules:
 
 def current_context(signer: KeyedSigner, now: Moment | None) -> Context:
     """Return the signer's context at that time, with the keys that its provider has then."""
+    if ON_CPYTHON and not hasattr(signer, "service"):
+        raise _not_a_signer(signer)
     seconds = posix_now() if now is None else to_seconds(now)
     keys = signer.credentials
     if not isinstance(keys, Credentials):

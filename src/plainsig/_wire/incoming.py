@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     class Writable(Protocol):
         def write(self, data: bytes, /) -> object: ...
 
-    class Attempt(Protocol):
+    class Transfer(Protocol):
         deadline: Deadline
         fault: int
 
@@ -45,7 +45,7 @@ def join_pieces(pieces: Iterable[bytes], limit: int) -> bytes:
     return body.getvalue()
 
 
-def download(output: Any, connection: Attempt, response: Response, pieces: Iterable[bytes]) -> None:
+def download(output: Any, connection: Transfer, response: Response, pieces: Iterable[bytes]) -> None:
     """Write a body to the caller's `output`. That cannot be undone, so no retry may follow."""
     file = None
     try:

@@ -22,9 +22,11 @@ class HttpxAuth(Adapter):
     """
 
     def __call__(self, request: Request) -> Request:
+        prepared: Any = request
+        if not hasattr(prepared, "stream"):
+            raise InvalidInputError("HttpxAuth works only with httpx: requests needs RequestsAuth")
         import httpx  # type: ignore[import-not-found, unused-ignore]
 
-        prepared: Any = request
         if not needs_signature(self.signer, str(prepared.url)):
             return request
         body = self._body_of(prepared)

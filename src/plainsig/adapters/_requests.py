@@ -5,6 +5,7 @@ from __future__ import annotations
 from .._formats.bodies import find_position
 from .._signing.presigned import needs_signature
 from ..canonical import split_url
+from ..errors import InvalidInputError
 from ._base import SIGNING_HEADERS, Adapter, replace_headers, state_length
 
 TYPE_CHECKING = False
@@ -27,6 +28,8 @@ class RequestsAuth(Adapter):
 
     def __call__(self, request: Request) -> Request:
         prepared: Any = request
+        if not hasattr(prepared, "register_hook"):
+            raise InvalidInputError("RequestsAuth works only with requests: httpx needs HttpxAuth")
         if not needs_signature(self.signer, prepared.url):
             return request
         headers, body = prepared.headers, self._sendable(prepared.body, prepared.headers)

@@ -18,6 +18,13 @@ if sys.implementation.version < (1, 22):
     raise ImportError("plainsig needs MicroPython 1.22 or later: update the board's firmware")
 
 """
+_TARGET_CHECK = """\
+import sys
+
+if sys.implementation.name in ("micropython", "circuitpython"):
+    raise ImportError("this plainsig.py is for CPython: bundle it with --target micropython")
+
+"""
 _CIRCUITPYTHON_CHECK = """\
 if sys.implementation.name == "circuitpython" and sys.implementation.version < (10, 1):
     raise ImportError("plainsig needs CircuitPython 10.1 or later, which has SHA-256")
@@ -46,12 +53,14 @@ def join_definitions(definitions: list[Definition], build: Build) -> str:
 
 
 def _join_body(definitions: list[Definition], build: Build) -> str:
-    text = "\n"
+    text = "\n# fmt: off\n"  # or a formatter would spoil the digest
     if build.typed and build.target == "cpython":  # MicroPython never evaluates annotations
         text += "from __future__ import annotations\n\n"
     if build.target == "micropython":  # first, since the imports may be what an old one lacks
         text += _VERSION_CHECK + ("" if build.switches["WITH_SOCKETS"] else _CIRCUITPYTHON_CHECK)
-    running = [each for each in definitions if not each.is_for_types]
+    else:
+        text += _TARGET_CHECK
+    running = [each for each in definitions if not each.is_for_types and each.text != "import sys"]
     text += f'{_import_lines(running)}\n\n__version__ = "{__version__}"\n'
     defined = {name for definition in running for name in definition.names}
     public = sorted(defined.intersection(" ".join(_HOMES.values()).split()))

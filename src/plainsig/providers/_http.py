@@ -10,7 +10,7 @@ from .._platform import environment, is_made_of, lossy_text, posix_now
 from .._signing.context import keys_behind
 from ..canonical import split_host, split_url
 from ..credentials import Credentials
-from ..errors import CredentialsError, InvalidInputError, PlainsigError
+from ..errors import CredentialsError, InvalidInputError, NotFoundError, PlainsigError
 from ..sigv4 import SignedRequest, Signer
 from ..transport._provider_client import ProviderClient
 from ._masking import describe_masked
@@ -236,9 +236,14 @@ def iot_credentials(
         with ProviderClient(
             None, timeout=30, stall_timeout=10, cert=cert, key=key, key_password=key_password, ca=ca
         ) as client:
-            reply = client.request(
-                "GET", url, {"x-amzn-iot-thingname": thing} if thing else None
-            ).json()
+            headers = {"x-amzn-iot-thingname": thing} if thing else None
+            try:
+                reply = client.request("GET", url, headers).json()
+            except NotFoundError as error:
+                raise CredentialsError(
+                    f"{error}. Check the role alias, and that the endpoint is the one of the type "
+                    "iot:CredentialProvider, not the data endpoint"
+                ) from None
         return reply.get("credentials") if isinstance(reply, dict) else None
 
     return http_provider(f"the IoT credentials provider {host}", get_record)

@@ -224,7 +224,7 @@ class ShadowClient:
             removals: Pass None for each key that has left `desired` since the last sync.
 
         Returns:
-            What was reported, or None if nothing was written.
+            What was reported, or None if nothing was written. A missing shadow also gives None.
 
         Raises:
             PlainsigError: A request failed, or `apply` returned something that is not JSON.

@@ -10,6 +10,7 @@ from .._formats.encodings import utf8
 from .._formats.json import check_json, copy_json, dump_json
 from .._formats.json_reading import JsonReader
 from .._formats.reply_errors import unreadable
+from .._platform import ON_CPYTHON
 from .._wire.retry import backoff
 from ..errors import ConflictError, InvalidInputError, NotFoundError, ServiceError
 from ._changes import find_changes, forget_values, is_reported, keep_unreported
@@ -208,6 +209,14 @@ class Sync:
             )
         if not (report is None or isinstance(report, dict)):
             raise InvalidInputError("apply must return a dict to report, or None")
+        if report and "reported" in report and "reported" not in self.desired:
+            warning = "apply returned {'reported': ...}, which sync nests: return just the values"
+            if ON_CPYTHON:
+                import warnings
+
+                warnings.warn(warning, stacklevel=3)
+            else:
+                print(warning)
         check_json(report, "the result of apply", only_finite=False)
         is_news = report and not is_reported(report, self.reported, self.delta)
         self.reported = self.delta = {}  # so that their memory is free for the update
