@@ -134,7 +134,7 @@ def test_the_login_recipes_hand_over_a_token(monkeypatch):
 @pytest.mark.parametrize("name", TEXTS)
 def test_links_lead_somewhere(name):
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", TEXTS[name]):
-        path = (ROOT / name).parent / target
+        path = (ROOT / name).parent / target if target else ROOT / name
         assert path.exists(), target
         if anchor:
             headings = re.findall("(?m)^#+ (.*)", path.read_text(encoding="utf-8"))

@@ -91,6 +91,8 @@ SCRIPTS = sorted(path.name for path in EXAMPLES.glob("*.py") if "python_" not in
 
 @pytest.mark.parametrize("name", SCRIPTS)
 def test_help_and_wrong_arguments_send_nothing(serve, service_variables, name):
+    if name == "asyncio_sync.py":
+        need("httpx")
     server = serve(wire())
     options = {"env": {**service_variables, "AWS_ENDPOINT_URL": server.url}, "check": False}
     needed = ["-m", "GET", "-t", "t"] if name == "shadow.py" else ["a", "b", "c"]
