@@ -181,9 +181,10 @@ def header_of(fields: Fields, key: str) -> str | None:
 
 def canonical_headers(fields: Fields, keys: list[str]) -> str:
     """Return the headers to sign: a "name:value" line for each key, with single spaces."""
-    lines = ""
+    parts: list[str] = []
     for key in keys:
-        lines += f"{key}:{fields[key][1]}\n"
+        parts += (key, ":", fields[key][1], "\n")
+    lines = "".join(parts)
     while "  " in lines or "\t" in lines:
         lines = lines.replace("\t", " ").replace("  ", " ")
     return lines

@@ -11,7 +11,7 @@ from ._formats.bodies import as_body, check_payload_hash, hash_body
 from ._formats.encodings import base64_text, check_text, percent_encode, utf8
 from ._formats.times import iso_timestamp
 from ._signing.context import current_context
-from ._signing.links import USUAL_LIFE, check_expires, end_of_life, prepare_link, split_own_query
+from ._signing.links import USUAL_LIFE, Link, check_expires, end_of_life, split_own_query
 from ._signing.memo import header_pairs
 from ._signing.post_policy import complete_conditions, form_fields
 from ._signing.request import join_url, read_target
@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from ._formats.bodies import Body
     from ._formats.times import Moment
     from ._signing.context import Context
-    from ._signing.links import Link
     from ._signing.post_policy import Condition
     from .canonical import Headers
 
@@ -104,7 +103,7 @@ def presign_url(
     )
     query, expires = split_own_query(query, expires)
     payload_hash = check_payload_hash(payload_hash) if payload_hash else None
-    link = prepare_link(signer, context, host, header_pairs(headers), expires, payload_hash)
+    link = Link(signer, context, host, header_pairs(headers), expires, payload_hash)
     query, body = query + link.query, as_body(body)
     canonical, text, signature = _sign_link(
         context, link, method, path, canonical_query(query), link.payload_hash or hash_body(body)
@@ -143,7 +142,7 @@ def presign_urls(
         method, base_url, signer, context.rules.double_encode
     )
     query, expires = split_own_query(query, expires)
-    link = prepare_link(signer, context, host, [], expires, None)
+    link = Link(signer, context, host, [], expires, None)
     query, payload_hash = query + link.query, link.payload_hash or hash_body(b"")
     sorted_query, folder = canonical_query(query), path if path.endswith("/") else path + "/"
     urls = []

@@ -1,10 +1,12 @@
 """Print the tables in docs/devices.md: .venv/bin/python tests/benchmarks/devices.py JUDGES
 
-JUDGES is the folder that tests/install_judges.py has filled.
+JUDGES is the folder that tests/install_judges.py has filled. Names after it choose among the tables:
+sizes, calls, syncs, promises and fed.
 """
 
 import os
 import py_compile
+import re
 import subprocess
 import sys
 import tempfile
@@ -12,12 +14,21 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from support.devices import BOARD_MODULES, PREAMBLE, heap_workloads, service_over_tls, sync_loop
+from support.devices import (
+    BOARD_MODULES,
+    PREAMBLE,
+    fed_sync,
+    heap_workloads,
+    own_names,
+    promised_calls,
+    service_over_tls,
+    sync_loop,
+)
 from support.pki import make_certificates
 
 from plainsig.bundle import build_bundle
 
-if len(sys.argv) != 2:
+if len(sys.argv) < 2:
     sys.exit(__doc__)
 BOARD = Path(sys.argv[1]).resolve() / "board" / "micropython"
 os.environ["MICROPYPATH"] = f":{BOARD_MODULES}"
@@ -46,7 +57,15 @@ BUILDS = {
         "shadow,providers",
         None,
     ],
-    "micropython": ["sigv4", "presign", "shadow-x509", "shadow", None],
+    "micropython": [
+        "sigv4",
+        "presign",
+        "shadow-calls-x509",
+        "shadow-calls",
+        "shadow-x509",
+        "shadow",
+        None,
+    ],
 }
 
 
@@ -66,50 +85,75 @@ def measure(target, only, folder):
     return f"| {target} | {f'`{only}`' if only else 'default'} | {sizes} | {took / 1000:.1f} |"
 
 
-def least_heap(folder, set_up, script):
+def least_heap(folder, script, *, set_up=lambda: None, start=76, program=BOARD, first=""):
     """The size from which the next eight all work: a heap's gaps make a lone success luck."""
-    (folder / "main.py").write_text(PREAMBLE + script)
-    size = least = 80
+    (folder / "main.py").write_text(first + PREAMBLE + script)
+    size = least = start
     while size < least + 8:
         set_up()
-        command = [BOARD, "-X", f"heapsize={size}K", "main.py"]
+        command = [program, "-X", f"heapsize={size}K", "main.py"]
         size += 1
-        if subprocess.run(command, cwd=folder, capture_output=True).returncode:
+        result = subprocess.run(command, cwd=folder, capture_output=True)
+        if result.returncode or b"TransportError" in result.stdout:
             least = size
         assert size < 256, "it fails for another reason"
+    assert least > start, "it needs less than the search began with"
     return least
 
 
-def heap_rows(folder):
+def sizes(folder):
+    yield "| Target | `--only` | Source, KiB | Compiled, KiB | Heap, KiB | Import, ms |"
+    for target, choices in BUILDS.items():
+        for only in choices:
+            with tempfile.TemporaryDirectory() as name:
+                yield measure(target, only, Path(name))
+
+
+def calls(folder):
+    yield "| `--only` | Keys | `get` | `sync` | `update` |"
     make_certificates(folder)
     for build in ("shadow-x509", "shadow"):
         measure("micropython", build, folder)
         with service_over_tls(folder, build) as (client, code):
             for count in (60, 245):
-                calls = heap_workloads(client, code, count)
-                sizes = [str(least_heap(folder, set_up, script)) for _, set_up, script in calls]
-                yield f"| `{build}` | {count} | {' | '.join(sizes)} |"
+                workloads = heap_workloads(client, code, count)
+                heaps = [least_heap(folder, script, set_up=step) for _, step, script in workloads]
+                yield f"| `{build}` | {count} | {' | '.join(map(str, heaps))} |"
 
 
-print("| Target | `--only` | Source, KiB | Compiled, KiB | Heap, KiB | Import, ms |")
-print("|---|---|--:|--:|--:|--:|")
-for target, choices in BUILDS.items():
-    for only in choices:
-        with tempfile.TemporaryDirectory() as name:
-            print(measure(target, only, Path(name)), flush=True)
-
-
-print("\n| `--only` | Keys | `get` | `sync` | `update` |\n|---|--:|--:|--:|--:|")
-with tempfile.TemporaryDirectory() as name:
-    print(*heap_rows(Path(name)), sep="\n")
-
-
-print("\n| `--only` | Keys | 15 syncs in a row, RSA |\n|---|--:|--:|")
-with tempfile.TemporaryDirectory() as name:
-    make_certificates(Path(name), with_rsa=True)
+def syncs(folder):
+    yield "| `--only` | Keys | 15 syncs in a row, RSA |"
+    make_certificates(folder, with_rsa=True)
     for build in ("shadow-x509", "shadow"):
-        measure("micropython", build, Path(name))
+        measure("micropython", build, folder)
         for count in (60, 245):
-            with service_over_tls(Path(name), build, changing_keys=count) as (_, code):
-                size = least_heap(Path(name), lambda: None, sync_loop(code, count, 15))
-            print(f"| `{build}` | {count} | {size} |", flush=True)
+            with service_over_tls(folder, build, changing_keys=count) as (_, code):
+                yield f"| `{build}` | {count} | {least_heap(folder, sync_loop(code, count, 15))} |"
+
+
+def promises(folder):
+    yield "| 64-bit Unix port | One update and one get | A longer program | With 100 names of the program's own |"
+    make_certificates(folder)
+    for build in ("shadow", None):
+        measure("micropython", build, folder)
+        with promised_calls(folder, "sigv4") as script:
+            client = re.search(r"ShadowClient\(.*\)", script)[0]
+            short = f"shadows = {client}\nshadows.update('t', reported={{'note': 'x' * 2000}})\nshadows.get('t')"
+            heaps = [
+                least_heap(folder, text, program=TOOLS / "micropython", first=own_names(names))
+                for text, names in ((short, 0), (script, 0), (script, 100))
+            ]
+        yield f"| {build or 'default'} | {' | '.join(map(str, heaps))} |"
+
+
+def fed(folder):
+    measure("micropython", "shadow-calls", folder)
+    yield f"shadow-calls, a sync of 60 keys in pieces: {least_heap(folder, fed_sync(60), start=40)} KiB"
+
+
+TABLES = {table.__name__: table for table in (sizes, calls, syncs, promises, fed)}
+for choice in sys.argv[2:] or TABLES:
+    with tempfile.TemporaryDirectory() as name:
+        for row in TABLES[choice](Path(name)):
+            print(row, flush=True)
+    print()

@@ -86,13 +86,13 @@ class JsonReader:
             self._parts.append(data[start:] if start else data)  # a slice is always a copy
         check_reply_size(max(self.size, sum(map(len, self._parts))), self._limit)
 
-    def _skip(self, data: bytes, at: int) -> int:
+    def _skip(self, data: bytes, start: int) -> int:
         """Pass the next brace or escape of a dropped object, unchecked. Return where that leads."""
         end = stop = len(data)
         for mark in [b"}", b"{", b"\\"]:
-            found = data.find(mark, at, stop)
+            found = data.find(mark, start, stop)
             stop = stop if found < 0 else found
-        self._in_string ^= data.count(b'"', at, stop) % 2 == 1
+        self._in_string ^= data.count(b'"', start, stop) % 2 == 1
         if stop == end:
             return end
         if data[stop] == _BACKSLASH:

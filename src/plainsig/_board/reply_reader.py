@@ -46,7 +46,7 @@ class ReplyReader:
         line = self._line() or self._line()  # some servers end a body with a stray line break
         if line[:7] != "HTTP/1." or line[8:9] != " " or line[12:13].strip():
             raise OSError(NOT_HTTP)
-        status, fields = read_number(line[9:12], 10), self._fields()
+        status, fields = read_number(line[9:12], 10), self.fields()
         if status < 100 or status == 101:  # we never ask to switch protocols
             raise OSError(NOT_HTTP)
         if status >= 200:
@@ -77,12 +77,12 @@ class ReplyReader:
                 left = CHUNKED
         try:
             if is_chunked:
-                self._fields()
+                self.fields()
         except OSError:  # section 8: the body is whole, even if its trailers are not
             return
         self.is_clean = stays_open and not (self.buffer or self.is_last)
 
-    def _fields(self) -> list[tuple[str, str]]:
+    def fields(self) -> list[tuple[str, str]]:
         fields: list[tuple[str, str]] = []
         while line := self._line():
             add_field(fields, line)

@@ -27,7 +27,7 @@ _NOT_LOADED = "cannot load {} ({}): a file is wrong or damaged, or the heap is f
 _START_OF_PKCS_8 = b"\x02\x01\x00\x30"  # the version 0, and then a sequence
 
 
-def _read_material(value: Any, what: str, label: bytes, error: type[PlainsigError]) -> list[bytes]:
+def _read_material(value: Any, what: str, kind: bytes, error: type[PlainsigError]) -> list[bytes]:
     """The DER in a file, or in the content itself. No message quotes what could be a key."""
     data = utf8(value) if isinstance(value, str) else value
     if not isinstance(data, (bytes, bytearray)):
@@ -41,14 +41,14 @@ def _read_material(value: Any, what: str, label: bytes, error: type[PlainsigErro
                 data = file.read()
         except OSError:
             raise error(f"cannot read {what}: copy that file to the board") from None
-    if b"ENCRYPTED" in data and label != b"CERTIFICATE":
+    if b"ENCRYPTED" in data and kind != b"CERTIFICATE":
         raise error(f"{what} is encrypted, which MicroPython cannot read: decrypt it first")
     try:
-        found = der_in(data, label)
+        found = der_in(data, kind)
     except ValueError:
         found = []
     if not found:
-        raise error(f"{what} holds no {label.decode().lower()}, as PEM or DER")
+        raise error(f"{what} holds no {kind.decode().lower()}, as PEM or DER")
     return found
 
 

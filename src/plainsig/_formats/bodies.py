@@ -98,7 +98,8 @@ def hash_body(body: Any) -> str:
     for piece in read_pieces(body, PIECE_SIZE):
         digest.update(piece)
     body.seek(start)
-    return digest.digest().hex()
+    result: bytes = digest.digest()
+    return result.hex()
 
 
 def check_payload_hash(text: str) -> str:

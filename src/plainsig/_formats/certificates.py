@@ -15,12 +15,12 @@ def pem_blocks(data: bytes) -> list[tuple[bytes, bytes]]:
     return blocks
 
 
-def der_in(data: bytes, label: bytes) -> list[bytes]:
-    """The PEM blocks whose labels end so, or all that DER data holds. Else ValueError."""
+def der_in(data: bytes, kind: bytes) -> list[bytes]:
+    """The PEM blocks whose labels end in `kind`, or all that DER data holds. Else ValueError."""
     blocks = pem_blocks(data)
     found = []
     for name, text in blocks:
-        if name.endswith(label):
+        if name.endswith(kind):
             found.append(a2b_base64(text))
     for whole, _ in [] if blocks else der_elements(data):
         found.append(whole)

@@ -37,9 +37,9 @@ def _partition_rows() -> list[list[str]]:
     return list(map(str.split, _PARTITIONS.split("\n")))
 
 
-def is_region(label: str) -> bool:
+def is_region(name: str) -> bool:
     """Whether this has the form of AWS's regions, such as us-gov-west-1."""
-    words = label.split("-")
+    words = name.split("-")
     if not (3 <= len(words) <= 4 and "".join(words[:-1]).isalpha() and words[-1].isdigit()):
         return False
     directions = "north south east west central".split()
@@ -90,21 +90,21 @@ def signing_region(region: str) -> str:
     return (home_region(region[: -len("-global")]) if is_global else None) or region
 
 
-def aws_host(prefix: str, region: str, fips: bool = False, dual_stack: bool = False) -> str:
+def aws_host(service: str, region: str, fips: bool = False, dual_stack: bool = False) -> str:
     """A service's host by the rule that most follow."""
     if not is_made_of(region, UNRESERVED):
         raise InvalidInputError("region must be a name such as eu-west-1, as text")
     region = signing_region(region)
     row = _partition_row(region)
-    return f"{prefix}{'-fips' if fips else ''}.{region}.{row[3] if dual_stack else row[2]}"
+    return f"{service}{'-fips' if fips else ''}.{region}.{row[3] if dual_stack else row[2]}"
 
 
-def identity_host(prefix: str, region: str, fips: bool = False, dual_stack: bool = False) -> str:
+def identity_host(service: str, region: str, fips: bool = False, dual_stack: bool = False) -> str:
     """For STS and the sign-in services, whose plain hosts in GovCloud are the FIPS ones."""
-    if prefix == "sts" and region == "aws-global" and not (fips or dual_stack):
+    if service == "sts" and region == "aws-global" and not (fips or dual_stack):
         return "sts.amazonaws.com"
     is_plain = signing_region(region).startswith("us-gov-") and not dual_stack
-    return aws_host(prefix, region, fips=fips and not is_plain, dual_stack=dual_stack)
+    return aws_host(service, region, fips=fips and not is_plain, dual_stack=dual_stack)
 
 
 def sts_host(region: str, *, fips: bool = False, dual_stack: bool = False) -> str:

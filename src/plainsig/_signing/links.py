@@ -54,6 +54,7 @@ def split_own_query(query: str, expires: int) -> tuple[str, int]:
     return own, check_expires(life if expires is USUAL_LIFE else expires)
 
 
+@remember_last_headers  # a signer's links often have all this in common
 class Link:
     """All of a presigned URL that does not depend on its method, its path or its own query."""
 
@@ -95,10 +96,6 @@ class Link:
         # AWS IoT wants the token after the signature, and not signed.
         self.unsigned_params = "&" + encoded.pop() if token and not rules.sign_token else ""
         self.query = "&".join(encoded)
-
-
-# A signer's links often have all that in common.
-prepare_link = remember_last_headers(Link) if ON_CPYTHON else Link
 
 
 def signature_params(context: Context) -> list[tuple[str, str]]:

@@ -45,7 +45,9 @@ def join_pieces(pieces: Iterable[bytes], limit: int) -> bytes:
     return body.getvalue()
 
 
-def download(output: Any, connection: Transfer, response: Response, pieces: Iterable[bytes]) -> None:
+def download(
+    output: Any, connection: Transfer, response: Response, pieces: Iterable[bytes]
+) -> None:
     """Write a body to the caller's `output`. That cannot be undone, so no retry may follow."""
     file = None
     try:

@@ -27,7 +27,7 @@ def rewrite_module(source: str, *, target: str, typed: bool, whole_docstrings: b
                 edits.replace(edits.start(node), edits.end(node), without_cause)
     text = re.sub(r"  # noqa.*", "", edits.result())
     if target == "micropython":  # a board has no memo
-        text = re.sub(r"(?m)^@remember_last\w*\n", "", text)
+        text = re.sub(r"(?m)^@remember_last.*\n", "", text)
     if not typed:  # plain mypy skips bodies without annotations, apart from their imports
         text = re.sub(r"  # type: ignore\[(?!import|var-).*?\]", "", text)
     # Drop the empty lines that stood after an import which has gone.
