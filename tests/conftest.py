@@ -129,7 +129,8 @@ def radosgw(request, tmp_path_factory):
 def machine(tmp_path, monkeypatch):
     """Write AWS's two files, and set variables without their AWS_."""
 
-    monkeypatch.setenv("HOME", str(tmp_path))  # where the AWS CLI's caches are
+    for home in ("HOME", "USERPROFILE"):  # where the AWS CLI's caches are
+        monkeypatch.setenv(home, str(tmp_path))
 
     def set_up(credentials="", config="", **variables):
         for variable, text in (

@@ -26,6 +26,7 @@ TEXTS = {path.relative_to(ROOT).as_posix(): path.read_text(encoding="utf-8") for
 ENTRIES = dict(entry for chapter in api_page.CHAPTERS for entry in api_page.entries(chapter))
 IOT = '"abc123-ats.iot.us-east-1.amazonaws.com"'
 DELTA = plainsig.encode_event({":event-type": "contentBlockDelta"}, '{"delta": {"text": "Hello!"}}')
+SIMPLEDB_ERROR = re.search(r"(?s)```xml\n(.*?)```", TEXTS["docs/query-and-sigv2.md"])[1]
 END_OF_BLOCK = "-- end of block --"
 
 
@@ -55,7 +56,7 @@ def run_snippet(swift, pki, serve, tmp_path):
             IOT: f'"{by_keys.endpoint}"',
             "https://my-bucket.s3.us-east-1.amazonaws.com": swift.bucket,
             "https://sts.us-east-1.amazonaws.com": xml.url,
-            "https://sdb.amazonaws.com": xml.url,
+            "https://sdb.amazonaws.com": serve(wire(400, body=SIMPLEDB_ERROR)).url,
             "https://dynamodb.us-east-1.amazonaws.com": json.url,
             "https://search-logs-abc123.us-east-1.es.amazonaws.com": json.url,
             "https://ACCOUNT.r2.cloudflarestorage.com": json.url,
@@ -158,6 +159,15 @@ def test_every_environment_variable_is_listed():
 def test_troubleshooting_quotes_real_messages():
     quoted = re.findall(r"(?m)^\| `(?:403 )?(.*?)(?:Exception)?`", TEXTS["docs/troubleshooting.md"])
     assert quoted and [text for text in quoted if text not in source_text()] == []
+
+
+def test_the_tree_of_exceptions_is_the_real_one():
+    path, drawn = [], {}
+    for indent, name in re.findall(r"(?m)^([│├└─ ]*)(\w+Error) ", TEXTS["docs/troubleshooting.md"]):
+        path[len(indent) // 4 :] = [name]
+        drawn[name] = path[-2] if indent else "Exception"
+    real = {name: getattr(plainsig, name) for name in plainsig.errors.__all__}
+    assert drawn == {name: kind.__bases__[0].__name__ for name, kind in real.items()}
 
 
 def test_the_reference_is_current():

@@ -8,7 +8,7 @@ import tarfile
 
 import graphlib
 import pytest
-from support import GUARD, ROOT, need, need_program, python, run
+from support import GUARD, ROOT, copy_folder, need, need_program, python, run
 
 import plainsig
 
@@ -178,7 +178,7 @@ def test_the_loopback_guard(loopback_only):
 def checkout(tmp_path_factory):
     need("build")
     copy = tmp_path_factory.mktemp("checkout") / "plainsig"
-    shutil.copytree(
+    copy_folder(
         ROOT,
         copy,
         ignore=shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist", "env"),

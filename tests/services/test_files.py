@@ -1,5 +1,7 @@
 """Files as people save them."""
 
+import re
+
 import pytest
 from support import KEY_ID, SECRET
 
@@ -94,7 +96,9 @@ def test_marks_inside_a_value_stay_text(save):
 def test_an_ambiguous_line_is_named_and_not_quoted(save, line, cause):
     path = save((INI + line).encode("cp1252"))
     for read in (default_credentials(), lambda: read_key_file(path)):
-        with pytest.raises(CredentialsError, match=f"{path}, line 6: .*{cause}") as caught:
+        with pytest.raises(
+            CredentialsError, match=f"{re.escape(str(path))}, line 6: .*{cause}"
+        ) as caught:
             read()
         assert SECRET[:8] not in str(caught.value)
 
@@ -157,7 +161,7 @@ def test_a_state_documents_own_keys_in_any_case(save):
 )
 def test_a_bad_state_document(save, data, cause):
     path = save(data)
-    with pytest.raises(InvalidInputError, match=f"{path}.*{cause}"):
+    with pytest.raises(InvalidInputError, match=f"{re.escape(str(path))}.*{cause}"):
         read_state_document(path)
 
 

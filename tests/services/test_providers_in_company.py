@@ -11,7 +11,7 @@ import traceback
 from urllib.parse import quote
 
 import pytest
-from support import KEY_ID, SECRET
+from support import KEY_ID, SECRET, need_posix
 from support.scripted import wire
 
 from plainsig import (
@@ -36,6 +36,7 @@ KEYS = Credentials(KEY_ID, SECRET)
 
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_child_that_is_forked_during_a_fetch_gets_keys():
+    need_posix("fork")
     parent, fetching, forked = os.getpid(), threading.Event(), threading.Event()
 
     def fetch():

@@ -54,6 +54,11 @@ def vector_params(load):
     return [pytest.param(None, marks=pytest.mark.skip(reason="no vectors: set PLAINSIG_VECTORS"))]
 
 
+def copy_folder(source, target, **options):
+    """Wine lacks the call behind copytree's usual way of copying a file."""
+    return shutil.copytree(source, target, copy_function=shutil.copy, **options)
+
+
 def read_json(path):
     return json.loads(path.read_text(encoding="utf-8"))
 

@@ -5,11 +5,10 @@ import builtins
 import hashlib
 import re
 import shlex
-import shutil
 import symtable
 
 import pytest
-from support import GUARD, ROOT, need, python
+from support import GUARD, ROOT, copy_folder, need, python
 
 import plainsig
 from plainsig import InvalidInputError
@@ -126,7 +125,7 @@ def test_bad_choices(arguments):
 
 
 def test_a_name_collision(tmp_path, monkeypatch):
-    shutil.copytree(_library.PACKAGE, tmp_path / "copy")
+    copy_folder(_library.PACKAGE, tmp_path / "copy")
     with (tmp_path / "copy" / "sigv2.py").open("a") as file:
         file.write("\n\ndef utf8() -> None: ...\n")
     monkeypatch.setattr(_library, "PACKAGE", tmp_path / "copy")
@@ -280,6 +279,6 @@ def test_the_file_is_not_mistaken_for_the_command(tmp_path):
 
 
 def test_a_vendored_package_runs_its_own_command(tmp_path):
-    shutil.copytree(_library.PACKAGE, tmp_path / "myapp" / "_vendor" / "plainsig")
+    copy_folder(_library.PACKAGE, tmp_path / "myapp" / "_vendor" / "plainsig")
     command = ("-S", "-m", "myapp._vendor.plainsig", "--version")
     assert plainsig.__version__ in python(*command, cwd=tmp_path, env={"PYTHONPATH": ""}).stdout

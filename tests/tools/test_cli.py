@@ -34,7 +34,8 @@ def start(*arguments, env=(), **options):
         **options,
     }
     # A background job inherits an ignored SIGINT.
-    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if os.name == "posix":
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     return subprocess.Popen(
         [sys.executable, "-m", "plainsig", *map(str, arguments)],
         env={**os.environ, **dict(env)},

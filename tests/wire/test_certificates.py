@@ -1,11 +1,10 @@
 """Certificates and keys as people have them."""
 
 import os
-import shutil
 import sys
 
 import pytest
-from support import need
+from support import copy_folder, need
 from support.scripted import server_tls, wire
 
 from plainsig import Client, CredentialsError, InvalidInputError, TransportError, iot_credentials
@@ -14,7 +13,7 @@ from plainsig import Client, CredentialsError, InvalidInputError, TransportError
 @pytest.fixture(scope="module")
 def folder(pki, tmp_path_factory):
     forms = need("cryptography.hazmat.primitives.serialization")
-    folder = shutil.copytree(pki, tmp_path_factory.mktemp("forms") / "pki")
+    folder = copy_folder(pki, tmp_path_factory.mktemp("forms") / "pki")
     key = forms.load_pem_private_key((pki / "device.key").read_bytes(), None)
     certificate = need("cryptography.x509").load_pem_x509_certificate(
         (pki / "device.pem").read_bytes()
