@@ -13,7 +13,7 @@ import threading
 import time
 
 import pytest
-from support import GUARD, ROOT, SECRET, key_variables, need, python
+from support import GUARD, ROOT, SECRET, key_variables, need, need_posix, python
 from support.scripted import wire
 
 from plainsig import Client, ShadowClient
@@ -142,6 +142,7 @@ def test_a_multipart_upload_that_fails_is_aborted(swift):
 @contextlib.contextmanager
 def running(name, *arguments, env):
     """Yield a function that waits for a line of its output. Ctrl-C must then end it quietly."""
+    need_posix("these signals")
     command = [sys.executable, EXAMPLES / name, *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)

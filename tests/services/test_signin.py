@@ -15,7 +15,7 @@ from functools import partial
 from types import SimpleNamespace
 
 import pytest
-from support import GUARD, need, python
+from support import GUARD, need, need_posix, python
 from support.scripted import aws_error, reset, wire
 from support.vectors import peer_values
 
@@ -162,6 +162,7 @@ def test_the_cache_is_replaced_whole_and_private(laptop, kind):
     after = json.loads(path.read_text())
     assert after.keys() == before.keys() and after["future"] == before["future"]
     assert after["refreshToken"] == "hush-refresh-2" and list(path.parent.iterdir()) == [path]
+    need_posix("these permission bits")
     assert path.stat().st_mode & 0o777 == 0o600 and path.stat().st_ino != inode
 
 

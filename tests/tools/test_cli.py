@@ -10,7 +10,7 @@ import time
 import zlib
 
 import pytest
-from support import GUARD, KEY_ID, SECRET, TOKEN, key_variables, need, python
+from support import GUARD, KEY_ID, SECRET, TOKEN, key_variables, need, need_posix, python
 from support.scripted import stall, then_close, wire
 
 from plainsig import Client, __version__
@@ -159,7 +159,7 @@ def test_serve_prints_what_a_client_needs():
             assert cli("shadow", "list", "t", env=variables).stdout == "[]\n"
         finally:
             server.terminate()
-    assert server.returncode == 0
+    assert server.returncode == 0 or os.name == "nt"  # there, terminate kills
 
 
 def test_request_with_curls_options(serve, tmp_path):
@@ -252,13 +252,18 @@ def test_upload_and_presign_through_swift(swift, tmp_path):
     assert cli("request", "s3://bucket/piped", env=variables).stdout == "from a pipe"
 
 
-def test_ctrl_c_and_a_closed_pipe_are_quiet(serve):
+def test_ctrl_c_is_quiet(serve):
+    need_posix("these signals")
+
     def interrupt(request):
         process.send_signal(signal.SIGINT)
         stall(request)
 
     with start("request", serve(interrupt).url, *SCOPE, env=KEYS) as process:
         assert (process.stderr.read(), process.wait()) == ("", -signal.SIGINT)
+
+
+def test_a_closed_pipe_is_quiet(serve):
     with start("request", serve(wire(body=bytes(10**6))).url, *SCOPE, env=KEYS) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == ("", 141)
@@ -310,6 +315,8 @@ def test_a_usage_error_exits_with_2(service_variables, tmp_path, arguments, stat
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_download_and_leaves_no_file(serve, tmp_path, number):
+    need_posix("these signals")
+
     def half(request):
         request.socket.sendall(wire(body=bytes(9000))[:-10])
         while not any(path.stat().st_size for path in tmp_path.iterdir()):

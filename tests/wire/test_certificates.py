@@ -66,7 +66,8 @@ SPELLINGS = {
 
 @pytest.mark.parametrize("spelling", SPELLINGS)
 def test_a_path_or_the_content(connect, folder, monkeypatch, spelling):
-    monkeypatch.setenv("HOME", str(folder))
+    for home in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(home, str(folder))
     ca, cert, key = (
         SPELLINGS[spelling](folder / name) for name in ("ca.pem", "device.pem", "device.key")
     )
