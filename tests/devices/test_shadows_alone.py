@@ -5,7 +5,7 @@ import random
 import re
 
 import pytest
-from support import KEY_ID, NOW, SECRET, TOKEN, vector_params
+from support import KEY_ID, NOW, ROOT, SECRET, TOKEN, vector_params
 from support.scripted import wire
 from support.vectors import read_case, suite_cases
 
@@ -103,3 +103,21 @@ def test_marking_constants_changes_no_text():
     source = build_bundle(None, "micropython")
     assert "_MAX_NESTING = const(20)" in source and "__slots__" not in source
     assert not [text for text in texts(source) if re.search(r"\b_[A-Z]{2}", str(text))]
+
+
+def test_a_board_says_when_a_report_will_be_nested(micropython, serve):
+    server = serve(wire(body={"state": {"desired": {"on": 1}}, "version": 1}))
+    script = f"""
+shadows = ShadowClient({server.url!r}, region="r", credentials=keys)
+shadows.sync("t", lambda changes: {{"reported": changes}})
+"""
+    (warning,) = micropython(script, "shadow")
+    assert "return just the values" in warning and len(server.requests) == 2
+
+
+@pytest.mark.parametrize("interpreter", ["board"], indirect=True)
+def test_the_manuals_conversion_on_a_port_that_counts_from_2000(micropython):
+    page = (ROOT / "docs/devices.md").read_text(encoding="utf-8")
+    recipe = re.search(r"(?s)```\n(epoch_offset.*?)```", page)[1]
+    script = "import time\nyear, month, day, hour, minute, second = 2015, 8, 30, 12, 36, 0\n"
+    assert micropython(f"{script}{recipe}print(time.gmtime(0)[0], now)") == ["2000 1440938160"]
