@@ -14,7 +14,7 @@ https://docs.aws.amazon.com/IAM/latest/UserGuide/reference_sigv-create-signed-re
 from __future__ import annotations
 
 from ._formats.bodies import as_body
-from ._platform import hmac_sha256, keyed_hmac, sha256_hex
+from ._platform import ON_CPYTHON, hmac_sha256, keyed_hmac, sha256_hex
 from ._signing.context import context_behind as context_behind
 from ._signing.context import current_context, signer_rules
 from ._signing.memo import MemoOwner, header_pairs
@@ -279,9 +279,11 @@ class SignedRequest:
         self.body: Any = body
         self._signed_with = signed_with  # for chained signatures, and to mask the keys in errors
 
-    def __getstate__(self) -> dict[str, object]:
-        """A pickle, such as a cached response's, must not hold the secret key."""
-        return dict(self.__dict__, _signed_with=None)
+    if ON_CPYTHON:
+
+        def __getstate__(self) -> dict[str, object]:
+            """A pickle, such as a cached response's, must not hold the secret key."""
+            return dict(self.__dict__, _signed_with=None)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.method} {self.url.split('?')[0]}>"
