@@ -20,7 +20,7 @@ MAX_NESTING = 20
 MAX_REPLY_BYTES = 128 << 10  # 8 KB of state can come with 100 KB of metadata
 PIECE_SIZE = 1024
 _ROOMY_BYTES = 128 << 10
-_FREE_BYTES_PER_STEP = 32 << 10
+_FREE_BYTES_PER_STEP = 16 << 10
 _pace = [0, 8]  # the steps since the last collection, and those between two
 
 ticks_ms: Callable[[], float] = getattr(time, "ticks_ms")  # noqa: B009
