@@ -59,7 +59,7 @@ def choose_payload_hash(
 ) -> tuple[str, str | None]:
     """Return the payload hash to sign, and the same again if X-Amz-Content-SHA256 must carry it."""
     for name, _ in pairs:
-        if name.lower() == "x-amz-content-sha256":
+        if str(name).lower() == "x-amz-content-sha256":  # a board checks the names only later
             chosen = check_payload_hash(
                 _declared_hash(pairs, body) if payload_hash is None else payload_hash
             )
