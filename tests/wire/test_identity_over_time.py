@@ -129,8 +129,10 @@ def tpm(tmp_path, judges):
         env.update(
             OPENSSL_CONF=str(tmp_path / "openssl.cnf"), TPM2OPENSSL_TCTI="tabrmd:bus_type=session"
         )
-        make_key = "openssl genpkey -algorithm EC -pkeyopt group:P-256 -out tpm.key".split()
-        wait_until(lambda: not run(*make_key, cwd=tmp_path, env=env, check=False).returncode)
+        make_key = "openssl genpkey -algorithm EC -pkeyopt group:P-256".split()
+        # Until the resource manager answers, OpenSSL makes an ordinary key instead.
+        wait_until(lambda: "TSS2" in run(*make_key, env=env, check=False).stdout)
+        (tmp_path / "tpm.key").write_text(run(*make_key, env=env).stdout)
         yield env
 
 
