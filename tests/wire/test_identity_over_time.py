@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import socket
 import ssl
 import time
 
@@ -107,7 +108,7 @@ default_properties = ?provider=tpm2,tpm2.digest!=yes
 @pytest.fixture
 def tpm(tmp_path, judges):
     """The variables for an emulated TPM, behind a resource manager as the kernel would give it."""
-    port, bus = free_ports(1)[0], tmp_path / "bus"
+    port, bus = two_free_ports_in_a_row(), tmp_path / "bus"
     server, control = (f"type=tcp,bindaddr=127.0.0.1,port={port + number}" for number in (0, 1))
     chip = [need_program("swtpm"), "socket", "--tpm2", "--tpmstate", f"dir={tmp_path}"]
     chip += ["--server", server, "--ctrl", control, "--flags", "not-need-init,startup-clear"]
@@ -134,6 +135,15 @@ def tpm(tmp_path, judges):
         wait_until(lambda: "TSS2" in run(*make_key, env=env, check=False).stdout)
         (tmp_path / "tpm.key").write_text(run(*make_key, env=env).stdout)
         yield env
+
+
+def two_free_ports_in_a_row():
+    """Return the first. The TPM's client takes its control port to be the next one."""
+    while True:
+        (port,) = free_ports(1)
+        with contextlib.suppress(OSError), socket.socket() as probe:
+            probe.bind(("127.0.0.1", port + 1))
+            return port
 
 
 def wait_until(is_done):
