@@ -32,7 +32,7 @@ if ON_CPYTHON:
         """An hour, which can be told from one that the caller has asked for."""
 
     USUAL_LIFE: Any = _UsualLife(3600)
-else:
+else:  # on a board, None stands for that hour, which spares a class
     USUAL_LIFE: Any = None  # type: ignore[no-redef, unused-ignore]
 
 
@@ -56,7 +56,10 @@ def split_own_query(query: str, expires: int) -> tuple[str, int]:
 
 @remember_last_headers  # a signer's links often have all this in common
 class Link:
-    """All of a presigned URL that does not depend on its method, its path or its own query."""
+    """All of a presigned URL that does not depend on its method, its path or its own query.
+
+    Only the memo reads `signer`: with the same arguments as last time, it returns the last Link.
+    """
 
     def __init__(
         self,

@@ -66,7 +66,10 @@ def remember_last_headers(function: Function) -> Function:
 
 
 def header_pairs(headers: Headers) -> Pairs:
-    """Return the headers as pairs of plain text. To the memo, the values 1 and True are equal."""
+    """Return the headers as pairs of plain text.
+
+    Other values are checked here, because the memo would take True, which is refused, for 1.
+    """
     if headers is None:
         return []
     pairs = list(headers.items()) if type(headers) is dict else pairs_of(headers, "headers")

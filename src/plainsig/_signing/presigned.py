@@ -7,7 +7,10 @@ from .request import is_presigned
 
 
 def needs_signature(signer: object, url: str) -> bool:
-    """A SigV2 signer replaces a signature of its own kind, so only SigV4's stops it."""
+    """Whether to sign a request for this URL.
+
+    A presigned URL is left alone, except that a SigV2 signer replaces a SigV2 signature.
+    """
     query = cut_url(url)[3]
     if not is_presigned(query):
         return True
